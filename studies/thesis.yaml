@@ -171,7 +171,7 @@ experiments:
         mesh: {}
         mesh, not centred: {preprocess.scaling: iqr}
     published:
-      - {value: 0.88, source: §4.8, levels: {input: mesh}}
+      - {value: 0.88, source: §4.8.3, levels: {input: mesh}}
 
   ch5-behaviour:
     description: Behaviourally defined states, as classes (§5.3.1).
