@@ -99,6 +99,16 @@ def write_dataset(root, people=3, states=("wake", "deep"), **signal):
     return {"root": root.name, "states": {state: {"task": state} for state in states}}
 
 
+def write_surgery(root, people=3, seconds=100, name="Frontal"):
+    """One channel at 125 Hz, whose 30 Hz rhythm grows with a BIS that is given every 5 s."""
+    for person in range(1, people + 1):
+        bis = np.round(55 + 40 * np.sin(np.arange(seconds // 5) / 3 + person))
+        data = eeg(person, seconds, 125, 1, rhythm=30, strength=np.repeat(bis, 625) / 3)
+        events = {"onset": range(0, seconds, 5), "duration": 5, "bis": bis, "sqi": 90}
+        write_recording(root, f"sub-{person:02}_task-surgery", data, [name], 125, events)
+    return {"root": root.name, "targets": {"bis": {"events": "bis"}}}
+
+
 def write_study(folder, datasets, experiments=None, **top):
     """Experiments use `bandpower` and the first dataset unless they say otherwise."""
     usual = {"datasets": [next(iter(datasets))], "model": {"name": "bandpower"}}

@@ -19,6 +19,10 @@ STATE, TARGET = DATASET + "states.wake.", DATASET + "targets.y."
 PREPROCESS, MODEL, TRAIN = (EXPERIMENT + part for part in ("preprocess.", "model.", "train."))
 SEEDS = {EXPERIMENT + "factors": {"train.seed": [0, 1]}}
 NOT_BY_STATE = {TARGET + "by_state": None}
+SERIES = NOT_BY_STATE | {TARGET + "events": "bis"}
+CUT = NOT_BY_STATE | {TARGET + "cut": "z", TARGET + "bands": {"low": 0, "high": 9}}
+CUT |= {DATASET + "targets.z": {"events": "bis"}, DATASET + "targets.q": {"events": "duration"}}
+NOISY = CUT | {TARGET + "noise": {}}
 SIMULATED = {DATASET + "root": None, DATASET + "simulate": {"participants": 2, "seconds": 4}}
 SIMULATED |= {DATASET + "states.deep.task": "unconscious"}
 
@@ -78,6 +82,28 @@ EFFECTS = {
         },
     ),
     TARGET + "range": entry("summarise", [0, 1]),
+    TARGET + "ignore": entry("fold", 8, given=SERIES),
+    TARGET + "bands": entry("summarise", {"low": 0, "high": 0.5}),
+    TARGET + "cut": entry("fold", "q", given=CUT),
+    TARGET + "noise.quality": entry("fold", "q", given=NOISY),
+    TARGET + "noise.below": entry("fold", 3, given=NOISY),
+    TARGET + "noise.share": entry("fold", 0.5, given=NOISY),
+    PREPROCESS + "filter": entry("filter", "causal"),
+    PREPROCESS + "max_amplitude": entry("clean", 200),
+    PREPROCESS + "ica": entry("scale", True),
+    PREPROCESS + "pick": entry("scale", ["Fz", "Cz", "Pz", "Oz", "C3", "C4"]),
+    TRAIN + "loss": entry("fold", "mae"),
+    TRAIN + "schedule": entry("fold", "cosine"),
+    TRAIN + "validation": entry("fold", 0.2, given={EXPERIMENT + "cv.folds": 3}),
+    TRAIN + "weight_decay": entry("fold", 0.1),
+    TRAIN + "clip": entry("fold", True),
+    TRAIN + "patience": entry("fold", 2),
+    TRAIN + "max_windows": entry("fold", 2),
+    TRAIN + "ensemble": entry("fold", 2),
+    TRAIN + "precision": entry("fold", "mixed_bfloat16"),
+    EXPERIMENT + "statistics.accumulate": entry(
+        "summarise", 3, given={EXPERIMENT + "target": "state"}
+    ),
     PREPROCESS + "overlap": entry("clean", 0.5),
     PREPROCESS + "skip": entry("clean", 1),
     PREPROCESS + "representation": entry("scale", "psd"),

@@ -1,15 +1,24 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.metrics import log_loss
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.svm import LinearSVC
+from statsmodels.regression.linear_model import OLS
 
 from anesflow.catalogue import MODELS
 from anesflow.config.settings import Model, Train
 from anesflow.electrodes import TEN_TWENTY
 from anesflow.models.bandpower import log_band_powers
+from anesflow.models.classifiers import stepwise_columns
 from anesflow.models.estimator import make_estimator
+from anesflow.prepare.features import features
 from anesflow.train.examples import Examples
 from anesflow.train.weights import sample_weights
 
@@ -63,15 +72,43 @@ def test_parameter_counts_are_the_published_ones(name, options, published):
     assert make_estimator(spec_of(name, **{"classes": "abc"} | options)).parameters == published
 
 
+def planted_for(spec, seed):
+    """As the model's representation has it. Connectivity also needs a link to find."""
+    samples, kind = spec["input"]["samples"], spec["input"].get("representation")
+    examples = planted(seed, samples=samples)
+    signal = examples.signals[0][:, : len(spec["input"]["channels"])]
+    if kind == "pgc":
+        signal[:, 1] += 2 * np.roll(signal[:, 0], 1) * np.repeat(examples.y, samples)
+    if kind == "entropy":
+        signal = lfilter([1], [1, -0.8], signal, axis=0)
+    if kind in ("pgc", "entropy", "multiscale"):
+        signal, samples = features(kind, signal, examples.index["start"].to_numpy(), samples, 100)
+    index = examples.index.assign(start=np.arange(len(examples)) * samples)
+    return Examples(index, [signal.astype(np.float32)], samples)
+
+
+def small_spec(name):
+    recipe, train = MODELS[name].recipe, {"batch_size": 16, "epochs": 12, "optimizer": "adam"}
+    if not recipe:
+        train |= {"epochs": 5, "optimizer": "adadelta"}
+        return spec_of(name, samples=30, width=0.05 if name == "mlp" else 0.5, train=train)
+    if "preprocess.channels" not in recipe:
+        return spec_of(name, samples=80, train=train)
+    kind = recipe.get("preprocess.representation", "raw")
+    width = {"alexnet": 0.0625, "depthnet": 1}.get(name, 0.125)
+    train |= {"learning_rate": 0.001 if name == "alexnet" else 0.01}
+    spec = spec_of(
+        name, channels=3, samples=128 if kind == "raw" else 200, width=width, train=train
+    )
+    spec["input"]["representation"] = kind
+    return spec
+
+
 @pytest.mark.parametrize("name", MODELS)
-def test_every_model_learns_a_planted_rhythm_and_survives_saving(name, tmp_path):
-    is_standard = "train.optimizer" in MODELS[name].recipe
-    samples = 80 if is_standard else 30
-    train = {"epochs": 12, "optimizer": "adam"} if is_standard else {"epochs": 5}
-    width = 0.05 if name == "mlp" else 0.5
-    spec = spec_of(name, samples=samples, width=width, train=train | {"batch_size": 16})
-    model, unseen = make_estimator(spec), planted(1, samples=samples)
-    model.fit(planted(0, samples=samples), np.ones(64), unseen)
+def test_every_model_learns_a_planted_signal_and_survives_saving(name, tmp_path):
+    spec = small_spec(name)
+    model, unseen = make_estimator(spec), planted_for(spec, 1)
+    model.fit(planted_for(spec, 0), np.ones(64), unseen.only([]))
     outputs = model.predict(unseen)
     assert (outputs.argmax(axis=1) == unseen.y).mean() > 0.9
     np.testing.assert_allclose(outputs.sum(axis=1), 1, atol=1e-5)
@@ -153,3 +190,83 @@ def test_a_long_kernel_is_the_same_convolution_on_turned_axes(monkeypatch):
     turned.set_weights(weights)
     windows = planted(0).batch(np.arange(4))
     np.testing.assert_allclose(turned(windows), plain(windows), atol=1e-5)
+
+
+def quick_network(classes=None, **train):
+    train = {"optimizer": "adam", "learning_rate": 0.02, "batch_size": 16} | train
+    return make_estimator(spec_of("mlp", classes, samples=30, width=0.01, train=train))
+
+
+def test_early_stopping_watches_validation_people_and_returns_to_the_best_epoch():
+    examples = planted(0, 128)
+    people = np.arange(128) // 32
+    # Person 2 validates. With their labels reversed, learning only makes things worse for them.
+    y = np.where(people == 2, 1 - examples.y, examples.y)
+    examples = Examples(examples.index.assign(person=people, y=y), examples.signals, 30)
+    model = quick_network("ab", epochs=30, validation=0.25, patience=2, learning_rate=0.001)
+    losses = [p["validation_loss"] for p in model.fit(examples, np.ones(128), planted(1))]
+    assert len(losses) == np.argmin(losses) + 3 < 30
+    spared = examples.only(people == 2)
+    assert log_loss(spared.y, model.predict(spared)[:, 1]) == pytest.approx(min(losses), rel=1e-3)
+
+
+def test_an_ensemble_averages_members_and_the_absolute_loss_finds_the_median():
+    blank = Examples(
+        planted(0, 160).index.assign(y=[0, 0, 0, 100] * 40), [np.zeros((4800, 20), "f4")], 30
+    )
+    model = quick_network(ensemble=2, loss="mae", schedule="cosine", epochs=20, max_windows=128)
+    curve = model.fit(blank, np.ones(160), blank)
+    assert model.predict(blank)[0, 0] == pytest.approx(0, abs=5)
+    assert curve[-1]["held_out_loss"] == pytest.approx(25, abs=3)
+    assert int(model.optimizer.iterations) == 20 * 128 / 16
+    assert float(model.optimizer.learning_rate) < 1e-5
+    unseen = planted(1, 4)
+    first, second = model.model.predict_on_batch(unseen.batch(np.arange(4)))
+    assert not np.allclose(first, second)
+    expected = (first + second) / 2 * np.std(blank.y) + 25
+    np.testing.assert_allclose(model.predict(unseen), expected, atol=1e-3)
+
+
+def fitted(name, classes, table, y):
+    model = make_estimator(spec_of(name, classes))
+    model.learned = model.learn(table, y, np.ones(len(y)))
+    return model
+
+
+@pytest.mark.parametrize("classes", ["ab", "abc"])
+@pytest.mark.parametrize(
+    ("name", "reference"),
+    [
+        ("lda", LinearDiscriminantAnalysis()),
+        ("knn", KNeighborsClassifier(10)),
+        ("svm", LinearSVC(loss="hinge", max_iter=10_000, random_state=0)),
+        ("entropy_forest", RandomForestClassifier(100, max_leaf_nodes=64, random_state=0)),
+    ],
+)
+def test_stored_arrays_decide_as_scikit_learn_does(name, reference, classes):
+    y = np.arange(300) % len(classes)
+    table, unseen = (
+        np.random.default_rng(0).normal(y[:, None] / 2, 1, (2, 300, 4)).astype(np.float32)
+    )
+    outputs = fitted(name, classes, table, y).apply(unseen)
+    reference.fit(table, y, **{"sample_weight": np.ones(300)} if "forest" in name else {})
+    np.testing.assert_array_equal(outputs.argmax(axis=1), reference.predict(unseen))
+    if name in ("lda", "entropy_forest"):
+        np.testing.assert_allclose(outputs, reference.predict_proba(unseen), atol=1e-5)
+
+
+def test_stepwise_selection_ends_where_statsmodels_would_add_and_drop_nothing():
+    rng = np.random.default_rng(0)
+    table = rng.normal(size=(200, 12))
+    y = table[:, 3] - table[:, 7] + rng.normal(size=200)
+    # The best single column, and useless once the two that it is made of are in.
+    table[:, 0] = table[:, 3] - table[:, 7] + 0.8 * rng.normal(size=200)
+    chosen = stepwise_columns(table, y)
+    assert {3, 7} <= set(chosen)
+    assert 0 not in chosen
+
+    def p_values(columns):
+        return OLS(y, np.column_stack([np.ones(200), table[:, columns]])).fit().pvalues[1:]
+
+    assert p_values(chosen).max() <= 0.15
+    assert min(p_values([*chosen, c])[-1] for c in range(12) if c not in chosen) >= 0.1

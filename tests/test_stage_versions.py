@@ -17,14 +17,18 @@ from support import eeg, mark_bad, run_here, write_dataset, write_recording, wri
 from anesflow.catalogue import MODELS
 from anesflow.config.dataset import Simulation
 from anesflow.electrodes import TEN_TWENTY
+from anesflow.models.estimator import make_estimator
 from anesflow.plan.versions import STAGE_VERSIONS
 from anesflow.runtime.job import library_environment
 from anesflow.simulate.studies import write_simulation
+from anesflow.train.examples import gather
 
 RECORDED = Path(__file__).parent / "reference" / "stages.json"
 CHAIN = ["filter", "clean", "scale", "fold"]
 # Adam turns rounding noise in a gradient into a whole step, which would differ between CPUs.
 SMALL = {"train": {"epochs": 1, "batch_size": 32, "optimizer": "adadelta"}}
+# Tracing their gradients would take minutes, and the training loop is that of the others.
+UNTRAINED = [name for name, entry in MODELS.items() if entry.source.startswith("afshar:")]
 
 
 def versions():
@@ -48,6 +52,7 @@ def sketches_of(folder):
             yield sketch(np.load(path))
         elif path.suffix == ".parquet":
             numeric = pd.read_parquet(path).select_dtypes(["number", "bool"])
+            numeric = numeric.drop(columns="constant", errors="ignore")
             yield from (sketch(numeric[column]) for column in numeric)
 
 
@@ -80,6 +85,18 @@ def measure(folder):
     experiments = {"fold": {"target": "y", "train": {"weighting": "balanced"}}}
     experiments["fold"]["factors"] = {"variant": levels}
     experiments |= {name: SMALL | {"model": {"name": name, "width": 0.125}} for name in MODELS}
+    for name, entry in MODELS.items():
+        if "preprocess.window" in entry.recipe:
+            # ICA and a narrow band would also magnify rounding.
+            short = {
+                "window": 2,
+                "stride": 1,
+                "ica": False,
+                "band": [0.5, 40],
+                "max_amplitude": None,
+            }
+            train = SMALL["train"] | {"validation": 0}
+            experiments[name] |= {"preprocess": short, "train": train}
     config = write_study(folder, {"d": dataset}, experiments)
     plan = run_here(config, CHAIN[:3])
 
@@ -90,6 +107,11 @@ def measure(folder):
         measured[stage] = [s for key in keys for s in sketches_of(plan.store.product(stage, key))]
     for name, conditions in plan.experiments.items():
         key = conditions[0].folds[1]
+        if name in UNTRAINED:
+            spec = json.loads(json.dumps(plan.work.jobs[key].spec))
+            outputs = make_estimator(spec).predict(gather(plan.store, spec, "held_out"))
+            measured[f"model {name}"] = [sketch(outputs)]
+            continue
         run_here(config, ("fit", "train"), only=key)
         measured[name if name == "fold" else f"model {name}"] = list(
             sketches_of(plan.store.product("fit", key))

@@ -68,14 +68,97 @@ class ModelEntry:
     recipe: Mapping[str, Any] = field(default_factory=dict)
     misfit: InputCheck = field(default=_at_least(8))
     needs_positions: bool = False
+    representations: tuple[str, ...] = ("raw", "psd")
+    only_classifies: bool = False
     # Raise it when this model's numbers change.
     version: int = 1
 
 
+# Made of each batch as it is needed. The other representations are small, and are stored.
+IMAGES = ("cwt", "stft")
+# The class that a cut target gives windows of poor signal.
+NOISE = "noise"
 SIZE_FACTORS = {"small": 0.5, "reference": 1.0, "large": 2.0}
 _WIDTH = ("size", "width")
 _CONVOLUTION = (*_WIDTH, "time_kernels", "time_pool")
 _ADAM = {"train.optimizer": "adam", "train.batch_size": 64, "train.epochs": 20}
+
+
+def _recipe(preprocess: Options, **train: Any) -> dict[str, Any]:
+    sections = {"preprocess": preprocess, "train": train}
+    return {f"{name}.{k}": v for name, keys in sections.items() for k, v in keys.items()}
+
+
+# A forehead montage has no reference to change to, and its amplitude is informative.
+_FOREHEAD = {"channels": "forehead", "reference": "none", "scaling": "none", "cleaning": "none"}
+_HUANG = _recipe(
+    _FOREHEAD | {"band": (0.5, 30), "window": 120, "stride": 30, "representation": "cwt"},
+    optimizer="adam",
+    learning_rate=1e-4,
+    batch_size=128,
+    epochs=150,
+)
+_AFSHAR = _recipe(
+    _FOREHEAD | {"band": (0.5, 47), "sfreq": 128, "window": 10, "max_amplitude": 200},
+    optimizer="adam",
+    learning_rate=5e-4,
+    schedule="exponential",
+    batch_size=64,
+    epochs=28,
+    validation=0.15,
+)
+_ENTROPY = _AFSHAR | {"preprocess.representation": "entropy"}
+_RATHEE = _recipe(
+    {
+        "channels": "hd",
+        "band": (8, 12),
+        "filter": "butterworth",
+        "window": 4,
+        "cleaning": "none",
+        "reference": "csd",
+        "ica": True,
+        "pick": ("Fp1", "Fp2", "F3", "F4", "P3", "P4", "O1", "O2"),
+        "representation": "pgc",
+        "scaling": "standard",
+    }
+)
+_DEPTHNET = _recipe(
+    _FOREHEAD
+    | {"band": (0.1, 47), "filter": "causal", "sfreq": 128, "window": 60, "stride": 5}
+    | {"representation": "multiscale"},
+    optimizer="adam",
+    learning_rate=6e-3,
+    weight_decay=0.5,
+    schedule="cosine",
+    loss="mae",
+    batch_size=64,
+    epochs=6,
+    ensemble=5,
+    weighting="balanced",
+    clip=True,
+)
+
+
+def _afshar(description: str, source: str) -> ModelEntry:
+    return ModelEntry(
+        f"{description}, after Afshar et al. 2021",
+        f"afshar:{source}",
+        options=_WIDTH,
+        recipe=_AFSHAR,
+        misfit=_at_least(64),
+    )
+
+
+def _rathee(description: str, source: str) -> ModelEntry:
+    return ModelEntry(
+        description,
+        f"classifiers:{source}",
+        is_network=False,
+        recipe=_RATHEE,
+        representations=("pgc", "psd", "entropy"),
+        only_classifies=True,
+    )
+
 
 MODELS = {
     "mesh3d": ModelEntry(
@@ -114,6 +197,47 @@ MODELS = {
         misfit=_at_least(76),
     ),
     "bandpower": ModelEntry(
-        "log band powers with a linear model", "bandpower:BandPower", is_network=False
+        "log band powers with a linear model",
+        "bandpower:BandPower",
+        is_network=False,
+        representations=("raw",),
     ),
+    "depthnet": ModelEntry(
+        "small networks on the past minute's spectrogram",
+        "depthnet:depthnet",
+        options=_WIDTH,
+        recipe=_DEPTHNET,
+        representations=("multiscale",),
+    ),
+    "alexnet": ModelEntry(
+        "AlexNet on time-frequency images, after Huang et al. 2019",
+        "alexnet:alexnet",
+        options=_WIDTH,
+        recipe=_HUANG,
+        representations=("cwt", "stft"),
+    ),
+    "inception_attention": _afshar("inception blocks, Bi-LSTM and attention", "with_attention"),
+    "inception_lstm": _afshar("inception blocks and a Bi-LSTM", "with_lstm"),
+    "inception": _afshar("inception blocks alone", "inception"),
+    "resnet18": _afshar("a 1D ResNet-18", "resnet18"),
+    "resnet34": _afshar("a 1D ResNet-34", "resnet34"),
+    "entropy_forest": ModelEntry(
+        "sample entropy with a random forest",
+        "forest:EntropyForest",
+        is_network=False,
+        recipe=_ENTROPY,
+        representations=("entropy",),
+    ),
+    "entropy_mlp": ModelEntry(
+        "sample and permutation entropy with a small network",
+        "afshar:small_network",
+        recipe=_ENTROPY | {"train.learning_rate": 3e-3},
+        representations=("entropy",),
+    ),
+    "knn": _rathee("the ten nearest neighbours", "Neighbours"),
+    "svm": _rathee("a linear support vector machine", "SupportVectors"),
+    "elm": _rathee("an extreme learning machine", "ExtremeLearning"),
+    "lda": _rathee("linear discriminant analysis", "Discriminant"),
+    "blda": _rathee("Bayesian linear discriminant analysis", "BayesianDiscriminant"),
+    "swlda": _rathee("stepwise linear discriminant analysis", "StepwiseDiscriminant"),
 }

@@ -44,6 +44,11 @@ OPTIONAL_TABLES = (
     "states",
     "bland_altman",
     "published",
+    "training",
+    "pooled",
+    "bands",
+    "band_scores",
+    "accumulated",
 )
 
 

@@ -1,3 +1,6 @@
 from anesflow.runtime.entry import main
 
-main("anesflow.train.fold:train_fold", needs=["anesflow.models.bandpower", "pyarrow.dataset"])
+main(
+    "anesflow.train.fold:train_fold",
+    needs=["anesflow.models.bandpower", "anesflow.models.classifiers", "pyarrow.dataset"],
+)

@@ -27,6 +27,10 @@ class Values:
     by_state: dict[str, float]
     series: list[list[float]] | None = None
 
+    def without(self, ignored: tuple[float, ...]) -> "Values":
+        series = self.series and [row for row in self.series if row[2] not in ignored]
+        return Values({s: v for s, v in self.by_state.items() if v not in ignored}, series)
+
     def rescaled(self, old: tuple[float, float], new: tuple[float, float]) -> "Values":
         def convert(value: float) -> float:
             return round(new[0] + (value - old[0]) * (new[1] - new[0]) / (old[1] - old[0]), 12)

@@ -130,6 +130,7 @@ class Surveyor:
         return survey
 
     def _check_coverage(self, survey: Survey) -> None:
+        lacked: dict[str, list[str]] = {}
         for name, state in self.config.named_states.items():
             lacking = [
                 f"sub-{participant}"
@@ -138,12 +139,14 @@ class Surveyor:
             ]
             if len(lacking) < len(survey.people):
                 if lacking:
-                    self.problems.warn(f"{self.name}: no '{name}' for {listing(lacking)}.")
+                    lacked.setdefault(listing(lacking), []).append(f"'{name}'")
             elif any(labels.intervals(self.layout, r, state) for r in self.candidates):
                 self.problems.error(
                     f"{self.where('states', name)}: lasts no time within any recording. "
                     "For markers without a duration use `between`, and check any `offset`."
                 )
+        for people, states in lacked.items():
+            self.problems.warn(f"{self.name}: no {' or '.join(states)} for {people}.")
         excluded = self._excluded()
         unused = [p for p in self.layout.participants if p not in {*survey.people, *excluded}]
         if unused:
@@ -190,7 +193,8 @@ class Surveyor:
         for name, target in self.config.targets.items():
             with self.problems.gather():
                 source = self.config.source_of(name)
-                targets[name] = labels.values_of(self.layout, recording, source, states)
+                values = labels.values_of(self.layout, recording, source, states)
+                targets[name] = values.without(source.ignore)
                 if target.rescale and source.range and target.range:
                     targets[name] = targets[name].rescaled(source.range, target.range)
         line_freq = self.config.line_freq

@@ -41,6 +41,8 @@ class Condition:
     levels: dict[str, str]
     design: Design
     settings: Settings
+    # Those of a target that is cut into classes.
+    cut_classes: tuple[str, ...] = ()
 
     @property
     def label(self) -> str:
@@ -48,7 +50,7 @@ class Condition:
 
     @property
     def is_classification(self) -> bool:
-        return self.design.target == "state"
+        return self.design.target == "state" or bool(self.cut_classes)
 
 
 def show(value: Any) -> str:
@@ -107,7 +109,10 @@ def _resolve(
     if (overlap := chosen.get("preprocess.overlap")) is not None:
         window = chosen.get("preprocess.window", Settings().preprocess.window)
         chosen["preprocess.stride"] = round(window * (1 - overlap), 9)
-    return Condition(levels, Design(**design), Settings.model_validate(_nest(chosen)))
+    dataset = study.datasets.get(design["datasets"][0])
+    target = dataset.targets.get(design["target"]) if dataset else None
+    settings = Settings.model_validate(_nest(chosen))
+    return Condition(levels, Design(**design), settings, target.classes if target else ())
 
 
 def _typed(key: str, value: Any, document: Document, place: Place) -> Any:

@@ -4,10 +4,23 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from anesflow.config.values import AnyCase, Count, Name, Names, Number, Positive, Section, Two
+from anesflow.catalogue import NOISE
+from anesflow.config.values import (
+    AnyCase,
+    Count,
+    Name,
+    Names,
+    Number,
+    Numbers,
+    Positive,
+    Section,
+    Two,
+)
+from anesflow.errors import suggest
 
 RECORDING_START = "recording_start"
 RECORDING_END = "recording_end"
+BIS_BANDS = {"deep": 0.0, "general": 40.0, "light": 60.0, "awake": 80.0}
 
 
 class State(Section):
@@ -51,17 +64,47 @@ class StateValue(Section):
         return self
 
 
+class Noise(Section):
+    """When a window of a cut target is in the class `noise`."""
+
+    quality: Name | None = None
+    below: Number = 50.0
+    share: Annotated[Number, Field(ge=0, lt=1)] = 0.25
+
+
 class Target(Section):
     by_state: dict[Name, StateValue] | None = None
     scans: Name | None = None
     participants: Name | None = None
     events: Name | None = None
     rescale: Name | None = None
+    cut: Name | None = None
     range: Annotated[tuple[Number, Number], Two] | None = None
+    ignore: Numbers = ()
+    bands: dict[Name, Number] = {}
+    noise: Noise | None = None
+
+    @field_validator("noise", mode="before")
+    @classmethod
+    def _switch(cls, value: Any) -> Any:
+        return {"true": {}, "false": None}.get(str(value).lower(), value)
+
+    @field_validator("bands")
+    @classmethod
+    def _rising(cls, bands: dict[str, float]) -> dict[str, float]:
+        if len(bands) == 1 or len(set(bands.values())) < len(bands):
+            raise ValueError("needs two or more distinct lower edges, as {deep: 0, light: 60}")
+        return dict(sorted(bands.items(), key=lambda band: band[1]))
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        _require_one(self, ("by_state", "scans", "participants", "events", "rescale"))
+        _require_one(self, ("by_state", "scans", "participants", "events", "rescale", "cut"))
+        if self.cut and not self.bands:
+            raise ValueError("`cut` needs `bands`, as {deep: 0, ok: 40, light: 60}. Add them")
+        if self.noise and (not self.cut or NOISE in self.bands):
+            raise ValueError("`noise` adds a class of that name to a `cut` target. Remove it")
+        if self.ignore and (self.cut or self.rescale):
+            raise ValueError("`ignore` belongs to the target that this one is made from. Move it")
         if self.range and self.range[0] == self.range[1]:
             raise ValueError("the ends of its `range` are the same. Give the scale's two ends")
         return self
@@ -69,6 +112,15 @@ class Target(Section):
     @property
     def extent(self) -> float | None:
         return abs(self.range[1] - self.range[0]) if self.range else None
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        """Empty unless it is cut."""
+        return (*self.bands, *([NOISE] if self.noise else [])) if self.cut else ()
+
+    @property
+    def is_plain(self) -> bool:
+        return not (self.rescale or self.cut)
 
     @property
     def is_shared(self) -> bool:
@@ -116,13 +168,27 @@ class Dataset(Section):
         for name, target in self.targets.items():
             source = self.targets.get(target.rescale or "")
             if target.rescale and not (
-                source and source.range and target.range and not source.rescale
+                source and source.range and target.range and source.is_plain
             ):
                 raise ValueError(
                     f"the target '{name}' must `rescale` a plain target of this dataset, and both "
                     "need a `range`. Add what is missing"
                 )
+            if target.cut:
+                self._check_cut(name, target)
         return self
+
+    def _check_cut(self, name: str, target: Target) -> None:
+        plain = {other: one for other, one in self.targets.items() if one.is_plain}
+        if target.cut not in plain:
+            hint = suggest(target.cut, plain)
+            raise ValueError(f"the target '{name}' must `cut` a plain target. {hint}")
+        needed = [target.cut, target.noise.quality or target.cut] if target.noise else []
+        if not all(other in plain and plain[other].events for other in needed):
+            raise ValueError(
+                f"`noise` in '{name}' needs the cut target, and any `quality`, to be targets of "
+                "this dataset that come from `events`. Add them, or remove `noise`"
+            )
 
     @property
     def is_configured(self) -> bool:
@@ -130,8 +196,15 @@ class Dataset(Section):
         return bool(self.root or self.simulate)
 
     def source_of(self, target: str) -> Target:
-        """The target itself, or the one that it rescales."""
-        return self.targets[self.targets[target].rescale or target]
+        """The target itself, or the one that it is made from."""
+        own = self.targets[target]
+        return self.targets[own.rescale or own.cut or target]
+
+    def bands_of(self, target: str) -> dict[str, float]:
+        """The lower edges. A BIS has the monitor's four unless the study file gives others."""
+        own = self.targets[target]
+        is_bis = own.is_plain and "bis" in (target.casefold(), (own.events or "").casefold())
+        return own.bands or (BIS_BANDS if is_bis else {})
 
     @property
     def named_states(self) -> dict[str, State]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from anesflow.catalogue import MODELS
 from anesflow.config.conditions import Condition, conditions_of
 from anesflow.config.extends import merged, read_extended
 from anesflow.config.statistics import check_statistics
@@ -47,6 +48,11 @@ class StudyFile:
         """In the datasets' order, which is that of tables and figures."""
         design = condition.design
         return [s for s in self.states_of(design.datasets) if s in (design.states or (s,))]
+
+    def classes_of(self, condition: Condition) -> list[str]:
+        """Empty in a regression."""
+        by_state = condition.design.target == "state"
+        return self.trained_states(condition) if by_state else list(condition.cut_classes)
 
 
 def load_study(
@@ -138,7 +144,12 @@ def _check_design(loaded: StudyFile, name: str, condition: Condition) -> None:
     for state in design.states:
         if state not in known:
             raise refuse("states", f"there is no state '{state}'. {suggest(state, known)}")
-    if condition.is_classification:
+    model = condition.settings.model.name
+    if MODELS[model].only_classifies and not condition.is_classification:
+        raise refuse(
+            "target", f"the model {model} only classifies. Use `state`, or `cut` the target."
+        )
+    if design.target == "state":
         if len(loaded.trained_states(condition)) < 2:
             raise refuse(
                 "target",
@@ -146,6 +157,14 @@ def _check_design(loaded: StudyFile, name: str, condition: Condition) -> None:
                 "or name one of its targets.",
             )
         return
+    for dataset in (*design.datasets, *design.test_on):
+        target = datasets[dataset].targets.get(design.target)
+        if target and set(target.classes) != set(condition.cut_classes):
+            raise refuse(
+                "target",
+                f"'{design.target}' has other classes in '{dataset}' than in "
+                f"'{design.datasets[0]}'. Define it alike in both.",
+            )
     for dataset in design.datasets:
         targets = datasets[dataset].targets
         if design.target not in targets:

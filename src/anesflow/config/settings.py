@@ -9,20 +9,38 @@ from anesflow.config.values import AnyCase, Count, Number, Positive, Section, Tw
 from anesflow.electrodes import canonical
 from anesflow.errors import suggest
 
-CHANNEL_SETS = ("10-20", "hd", "all")
+CHANNEL_SETS = ("10-20", "hd", "all", "forehead")
+
+Representation = Literal["raw", "psd", "entropy", "pgc", "multiscale", "cwt", "stft"]
+
+
+def _electrodes(value: Any, otherwise: str) -> tuple[str, ...]:
+    listed = isinstance(value, list | tuple) and all(isinstance(v, str) for v in value)
+    if not listed or not value:
+        raise ValueError(f"must be {otherwise} or a list of names, as [Fz, Cz]")
+    names = tuple(canonical(name) for name in value)
+    if len(set(names)) < len(names):
+        raise ValueError("names one electrode twice. Remove one")
+    return names
 
 
 class Preprocess(Section):
     channels: str | tuple[str, ...] = "10-20"
     band: Annotated[tuple[Number, Positive], Two] = (0.5, 40.0)
+    filter: Annotated[Literal["fir", "butterworth", "causal"], AnyCase] = "fir"
     sfreq: Annotated[Number, Field(ge=1, le=100_000)] = 100.0
     window: Positive = 1.0
     stride: Positive = 1.0
     overlap: Annotated[Number, Field(ge=0, lt=1)] | None = None
     skip: Annotated[Number, Field(ge=0)] = 0.0
     cleaning: Annotated[Literal["auto", "strict", "manual", "none"], AnyCase] = "auto"
-    reference: Annotated[Literal["average", "cz", "frontal", "online", "none"], AnyCase] = "average"
-    representation: Annotated[Literal["raw", "psd"], AnyCase] = "raw"
+    max_amplitude: Positive | None = None
+    reference: Annotated[Literal["average", "cz", "frontal", "online", "csd", "none"], AnyCase] = (
+        "average"
+    )
+    ica: bool = False
+    pick: tuple[str, ...] | None = None
+    representation: Annotated[Representation, AnyCase] = "raw"
     scaling: Annotated[Literal["robust", "standard", "l2", "iqr", "ems", "none"], AnyCase] = (
         "robust"
     )
@@ -37,13 +55,12 @@ class Preprocess(Section):
                     "Single channels go in a list, as [Fz, Cz]"
                 )
             return value.lower()
-        listed = isinstance(value, list | tuple) and all(isinstance(v, str) for v in value)
-        if not listed or not value:
-            raise ValueError("must be 10-20, hd, all or a list of names, as [Fz, Cz]")
-        names = tuple(canonical(name) for name in value)
-        if len(set(names)) < len(names):
-            raise ValueError("names one electrode twice. Remove one")
-        return names
+        return _electrodes(value, ", ".join(CHANNEL_SETS))
+
+    @field_validator("pick", mode="before")
+    @classmethod
+    def _names_or_all(cls, value: Any) -> tuple[str, ...] | None:
+        return None if value is None or str(value).lower() == "all" else _electrodes(value, "all")
 
     @field_validator("band")
     @classmethod
@@ -93,11 +110,26 @@ class Train(Section):
     learning_rate: Positive | None = None
     weighting: Annotated[Literal["none", "balanced"], AnyCase] = "none"
     standardize_target: bool = True
+    loss: Annotated[Literal["mse", "mae"], AnyCase] = "mse"
+    schedule: Annotated[Literal["constant", "exponential", "cosine"], AnyCase] = "constant"
+    weight_decay: Annotated[Number, Field(ge=0)] = 0.0
+    clip: bool = False
+    validation: Annotated[Number, Field(ge=0, le=0.5)] = 0.0
+    patience: Count = 4
+    max_windows: Annotated[int, Field(ge=1)] | None = None
+    ensemble: Annotated[Count, Field(le=32)] = 1
+    precision: Annotated[Literal["float32", "mixed_bfloat16", "mixed_float16"], AnyCase] = "float32"
 
     def options(self) -> dict[str, Any]:
+        """As they enter a fold's key."""
+        always = {"epochs", "batch_size", "seed", "optimizer", "weighting", "standardize_target"}
         # Keras starts Adadelta at 0.001, where it barely learns; the thesis used 1.0.
         usual_rate = {"adadelta": 1.0, "adam": 0.001}[self.optimizer]
-        return self.model_dump(mode="json") | {"learning_rate": self.learning_rate or usual_rate}
+        return (
+            self.model_dump(mode="json", include=always)
+            | self.changed(*Train.model_fields)
+            | {"learning_rate": self.learning_rate or usual_rate}
+        )
 
 
 class Settings(Section):
@@ -118,7 +150,7 @@ class Settings(Section):
         sections = {
             "preprocess": self.preprocess.model_dump(mode="json", exclude={"overlap"}),
             "model": self.model.options(),
-            "train": self.train.options(),
+            "train": self.train.model_dump(mode="json") | self.train.options(),
         }
         return {f"{name}.{k}": v for name, keys in sections.items() for k, v in keys.items()}
 

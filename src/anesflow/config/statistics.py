@@ -30,6 +30,8 @@ def check_statistics(
             refuse(place, f"'{factor}' has no level '{level}'. {suggest(level, levels)}")
 
     check_metric(("statistics", "metric"), experiment.statistics.metric)
+    if experiment.statistics.accumulate > 1 and not own[0].is_classification:
+        refuse(("statistics", "accumulate"), "only decisions between classes add up. Remove it.")
     for factor, levels in experiment.statistics.leave_out.items():
         for level in levels:
             check_level(("statistics", "leave_out", factor), factor, level)

@@ -11,10 +11,13 @@ from anesflow.errors import suggest
 
 CLASSIFICATION_METRICS = ("accuracy", "balanced_accuracy", "f1", "auc", "loss")
 REGRESSION_METRICS = ("mae", "rmse", "r2", "r", "ccc", "pk", "nmae")
+_WINDOW_SCHEMES = ("within", "within-random", "random")
 
 
 class CrossValidation(Section):
-    scheme: Literal["lopo", "folds", "none"] = "folds"
+    scheme: Annotated[
+        Literal["lopo", "folds", "none", "within", "within-random", "random"], AnyCase
+    ] = "folds"
     folds: Annotated[int, Field(ge=2)] | None = None
 
     @model_validator(mode="before")
@@ -25,16 +28,32 @@ class CrossValidation(Section):
                 raise ValueError("must be lopo, none or {folds: 6}")
             return value
         scheme = str(value).lower()
+        if scheme in _WINDOW_SCHEMES:
+            return {"scheme": scheme, "folds": 5}
         if scheme not in ("lopo", "none"):
-            hint = suggest(value, ["lopo", "none", "{folds: 6}"])
+            hint = suggest(value, ["lopo", "none", "{folds: 6}", *_WINDOW_SCHEMES])
             raise ValueError(f"'{value}' is not a kind of cross-validation. {hint}")
         return {"scheme": scheme}
 
     @model_validator(mode="after")
     def _count_goes_with_scheme(self) -> "CrossValidation":
-        if (self.scheme == "folds") != (self.folds is not None):
-            raise ValueError("must be lopo, none or {folds: 6}")
+        if (self.scheme in ("lopo", "none")) != (self.folds is None):
+            raise ValueError("must be lopo, none or {folds: 6}, or as {scheme: within, folds: 5}")
         return self
+
+    @property
+    def splits_windows(self) -> bool:
+        """Whether a person is on both sides of a fold."""
+        return self.scheme in _WINDOW_SCHEMES
+
+    @property
+    def is_within(self) -> bool:
+        return self.scheme.startswith("within")
+
+    @property
+    def is_optimistic(self) -> bool:
+        """Whether neighbouring windows, which overlap or are much alike, are on both sides."""
+        return self.scheme.endswith("random")
 
 
 class Statistics(Section):
@@ -43,6 +62,7 @@ class Statistics(Section):
     leave_out: dict[Name, Names] = {}
     type2: bool = False
     against: Names = ()
+    accumulate: Annotated[Count, Field(le=100)] = 1
 
     @field_validator("metric")
     @classmethod

@@ -20,6 +20,14 @@ class Section(BaseModel):
     def _empty_means_defaults(cls, value: Any) -> Any:
         return {} if value is None else value
 
+    def changed(self, *keys: str) -> dict[str, Any]:
+        """Those of these keys that are not at their default.
+
+        A setting that an earlier release lacked enters a job's key only so. Stored results then
+        keep their keys.
+        """
+        return self.model_dump(mode="json", include=set(keys), exclude_defaults=True)
+
 
 def _decimal_point(value: Any) -> Any:
     if isinstance(value, str) and re.fullmatch(r"[+-]?\d+,\d+", value):
@@ -73,6 +81,7 @@ def _lower(value: Any) -> Any:
 AnyCase = BeforeValidator(_lower)
 Two = BeforeValidator(_two)
 Number = Annotated[float, BeforeValidator(_decimal_point)]
+Numbers = Annotated[tuple[Number, ...], BeforeValidator(_as_list)]
 Positive = Annotated[Number, Field(gt=0)]
 Count = Annotated[int, Field(ge=1, le=1_000_000)]
 Name = Annotated[str, AfterValidator(_printable)]

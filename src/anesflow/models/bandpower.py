@@ -1,16 +1,11 @@
 """The baseline: log power in five bands per channel, and a linear model."""
 
-from pathlib import Path
-from typing import Any
-
 import numpy as np
 from scipy.signal import welch
-from scipy.special import softmax
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.preprocessing import StandardScaler
 
-from anesflow.models.estimator import Curve
-from anesflow.train.examples import Examples
+from anesflow.models.classical import Arrays, Classical
 
 # Delta, theta, alpha, beta and gamma; the outer edges are those of the filter's band.
 BAND_EDGES = (4.0, 8.0, 13.0, 30.0)
@@ -29,25 +24,11 @@ def log_band_powers(windows: np.ndarray, sfreq: float, band: tuple[float, float]
     return np.log(np.stack(powers, axis=-1) + _POWER_FLOOR)
 
 
-class BandPower:
-    device = "CPU"
-    libraries: tuple[str, ...] = ("scipy", "scikit-learn")
+class BandPower(Classical):
+    def features(self, batch: np.ndarray) -> np.ndarray:
+        return log_band_powers(batch, self.spec["input"]["sfreq"], self.spec["input"]["band"])
 
-    def __init__(self, spec: dict[str, Any]) -> None:
-        self.spec = spec
-        self.learned: dict[str, np.ndarray] = {}
-
-    @property
-    def parameters(self) -> int:
-        return self.learned["slopes"].size + self.learned["intercepts"].size
-
-    def _features(self, examples: Examples) -> np.ndarray:
-        sfreq, band = self.spec["input"]["sfreq"], self.spec["input"]["band"]
-        powers = [log_band_powers(batch, sfreq, band) for batch in examples.batches()]
-        return np.concatenate(powers).reshape(len(examples), -1)
-
-    def fit(self, trained: Examples, weights: np.ndarray, watched: Examples) -> Curve:
-        features = self._features(trained)
+    def learn(self, features: np.ndarray, y: np.ndarray, weights: np.ndarray) -> Arrays:
         # Flat or saturated windows give extreme logs, which a line would follow anywhere.
         lowest, highest = np.percentile(features, [0.5, 99.5], axis=0)
         features = features.clip(lowest, highest)
@@ -59,27 +40,14 @@ class BandPower:
             if self.spec["classes"]
             else Ridge(penalty)
         )
-        model.fit(scaler.transform(features), trained.y, sample_weight=weights)
+        model.fit(scaler.transform(features), y, sample_weight=weights)
         slopes = np.atleast_2d(model.coef_) / scaler.scale_
-        self.learned = {
+        return {
             "lowest": lowest,
             "highest": highest,
             "slopes": slopes,
             "intercepts": model.intercept_ - slopes @ scaler.mean_,
         }
-        return []
 
-    def predict(self, examples: Examples) -> np.ndarray:
-        features = self._features(examples).clip(self.learned["lowest"], self.learned["highest"])
-        outputs = features @ self.learned["slopes"].T + self.learned["intercepts"]
-        if not self.spec["classes"]:
-            return outputs
-        # For two classes scikit-learn keeps only the second one's log odds.
-        return softmax(np.pad(outputs, [(0, 0), (int(outputs.shape[1] == 1), 0)]), axis=1)
-
-    def save(self, folder: Path) -> None:
-        np.savez(folder / "weights.npz", allow_pickle=False, **self.learned)
-
-    def load(self, folder: Path) -> None:
-        with np.load(folder / "weights.npz") as stored:
-            self.learned = dict(stored)
+    def apply(self, features: np.ndarray) -> np.ndarray:
+        return super().apply(features.clip(self.learned["lowest"], self.learned["highest"]))

@@ -1,27 +1,56 @@
 """Training any of the Keras networks."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import keras
 import numpy as np
 
+from anesflow.catalogue import IMAGES
+from anesflow.config.settings import Train
+from anesflow.models.blocks import Standardise
 from anesflow.models.device import configure_tensorflow
 from anesflow.models.estimator import Curve
-from anesflow.train.examples import Examples
+from anesflow.prepare.images import view_of
+from anesflow.train.examples import Examples, window_shape
+from anesflow.train.parts import validation_people
 
-# From windows × channels × samples, the model's options and the input's description, to features.
+# From a batch, the model's options and the input's description, to features.
 Body = Callable[[Any, dict[str, Any], dict[str, Any]], Any]
 
 _OPTIMIZERS = {"adadelta": keras.optimizers.Adadelta, "adam": keras.optimizers.Adam}
+_DECAY_PER_EPOCH = 0.9
+_WARM_UP_SHARE = 0.05
+_IMAGES_PER_BATCH = 64
+_WINDOWS_FOR_SCALES = 4000
 
 
 def build_network(spec: dict[str, Any], body: Body) -> keras.Model:
-    windows = keras.Input((len(spec["input"]["channels"]), spec["input"]["samples"]))
-    features = body(windows, spec["model"], spec["input"])
+    """The members of an ensemble share their input alone, and have an output each."""
+    settings, described = Train.model_validate(spec["train"]), spec["input"]
+    keras.config.set_dtype_policy(settings.precision)
+    example = view_of(described)(np.zeros((1, *window_shape(described)), np.float32))
+    batch = keras.Input(example.shape[1:])
     units, activation = (len(spec["classes"]), "softmax") if spec["classes"] else (1, None)
-    return keras.Model(windows, keras.layers.Dense(units, activation)(features))
+    outputs = []
+    for _ in range(settings.ensemble):
+        features = body(batch, spec["model"], described)
+        outputs.append(keras.layers.Dense(units, activation, dtype="float32")(features))
+    return keras.Model(batch, outputs if outputs[1:] else outputs[0])
+
+
+def rate_factors(schedule: str, epochs: int, steps_per_epoch: int) -> Iterator[float]:
+    """What multiplies the learning rate at each step."""
+    for step in count():
+        progress = (step + 0.5) / (epochs * steps_per_epoch)
+        yield {
+            "constant": 1.0,
+            "exponential": _DECAY_PER_EPOCH ** (step // steps_per_epoch),
+            "cosine": min(progress / _WARM_UP_SHARE, 1) * (1 + math.cos(math.pi * progress)) / 2,
+        }[schedule]
 
 
 class Network:
@@ -29,37 +58,88 @@ class Network:
 
     def __init__(self, spec: dict[str, Any], body: Body) -> None:
         self.device = configure_tensorflow()
-        self.settings, self.classifies = spec["train"], bool(spec["classes"])
-        keras.utils.set_random_seed(self.settings["seed"])
+        self.settings, self.classifies = Train.model_validate(spec["train"]), bool(spec["classes"])
+        self.rate, self.view = spec["train"]["learning_rate"], view_of(spec["input"])
+        self.takes_images = spec["input"].get("representation") in IMAGES
+        keras.utils.set_random_seed(self.settings.seed)
         self.model = build_network(spec, body)
-        self.model.compile(
-            _OPTIMIZERS[self.settings["optimizer"]](self.settings["learning_rate"]),
-            "sparse_categorical_crossentropy" if self.classifies else "mse",
-            jit_compile=False,  # XLA is about ten times slower on a CPU.
+        self.optimizer = _OPTIMIZERS[self.settings.optimizer](
+            self.rate, weight_decay=self.settings.weight_decay or None
         )
+        loss = "sparse_categorical_crossentropy" if self.classifies else self.settings.loss
+        # XLA is about ten times slower on a CPU.
+        self.model.compile(self.optimizer, self._per_member(loss), jit_compile=False)
         self.centre, self.scale = 0.0, 1.0
+        self.limits = np.array([-np.inf, np.inf])
 
     @property
     def parameters(self) -> int:
         return sum(int(np.prod(weight.shape)) for weight in self.model.trainable_weights)
 
+    def _per_member(self, value: Any) -> Any:
+        return [value] * self.settings.ensemble if self.settings.ensemble > 1 else value
+
     def fit(self, trained: Examples, weights: np.ndarray, watched: Examples) -> Curve:
-        if not self.classifies and self.settings["standardize_target"]:
+        settings, validation = self.settings, None
+        if settings.validation:
+            people = trained.index["person"]
+            is_spared = people.isin(validation_people(people, settings.validation)).to_numpy()
+            validation = trained.only(is_spared).at_most(settings.max_windows)
+            trained, weights = trained.only(~is_spared), weights[~is_spared]
+        if settings.max_windows:
+            watched = watched.at_most(-(-settings.max_windows // 4))
+        curve: Curve = []
+        best, best_epoch, best_weights = math.inf, 0, None
+        for epoch, loss in enumerate(self._epochs(trained, weights), start=1):
+            point = {"epoch": epoch, "loss": loss, "held_out_loss": self._loss(watched)}
+            if validation is not None and (checked := self._loss(validation)) is not None:
+                point["validation_loss"] = checked
+                if checked < best:
+                    best, best_epoch, best_weights = checked, epoch, self.model.get_weights()
+            curve.append(point)
+            print(*(f"{k} {v:.5g}" for k, v in point.items() if v is not None), flush=True)
+            if best_weights and epoch - best_epoch >= settings.patience:
+                break
+        if best_weights:
+            self.model.set_weights(best_weights)
+        return curve
+
+    def _learn_scales(self, trained: Examples) -> None:
+        if not self.classifies and self.settings.standardize_target:
             self.centre, self.scale = float(trained.y.mean()), float(trained.y.std()) or 1.0
+        if not self.classifies and self.settings.clip:
+            self.limits = np.array([trained.y.min(), trained.y.max()])
+        for layer in self.model.layers:
+            if isinstance(layer, Standardise):
+                layer.adapt(np.concatenate(list(trained.at_most(_WINDOWS_FOR_SCALES).batches())))
+
+    def _epochs(self, trained: Examples, weights: np.ndarray) -> Iterator[float]:
+        """Trains an epoch for each loss that is taken from it."""
+        settings, size = self.settings, self.settings.batch_size
+        self._learn_scales(trained)
         targets = ((trained.y - self.centre) / self.scale).astype(np.float32)[:, None]
         weights = weights.astype(np.float32)
-        shuffler, size = np.random.default_rng(self.settings["seed"]), self.settings["batch_size"]
-        curve: Curve = []
-        for epoch in range(1, self.settings["epochs"] + 1):
-            order, total = shuffler.permutation(len(trained)), 0.0
-            for rows in np.split(order, range(size, len(order), size)):
+        shuffler = np.random.default_rng(settings.seed)
+        seen = min(len(trained), settings.max_windows or len(trained))
+        factors = rate_factors(settings.schedule, settings.epochs, math.ceil(seen / size))
+        for _ in range(settings.epochs):
+            order, total = shuffler.permutation(len(trained))[:seen], 0.0
+            for rows in np.split(order, range(size, seen, size)):
+                if settings.schedule != "constant":
+                    self.optimizer.learning_rate = self.rate * next(factors)
                 self.model.reset_metrics()
-                loss = self.model.train_on_batch(trained.batch(rows), targets[rows], weights[rows])
-                total += float(loss) * len(rows)
-            loss = total / len(trained) * self.scale**2
-            curve.append({"epoch": epoch, "loss": loss, "held_out_loss": self._loss(watched)})
-            print(*(f"{k} {v:.5g}" for k, v in curve[-1].items() if v is not None), flush=True)
-        return curve
+                logs = self.model.train_on_batch(
+                    self.view(trained.batch(rows)),
+                    self._per_member(targets[rows]),
+                    self._per_member(weights[rows]),
+                    return_dict=True,
+                )
+                total += float(logs["loss"]) * len(rows)
+            yield total / seen / settings.ensemble * self.scale**self._power
+
+    @property
+    def _power(self) -> int:
+        return 1 if self.settings.loss == "mae" else 2
 
     def _loss(self, examples: Examples) -> float | None:
         if not len(examples) or not (known := np.isfinite(examples.y)).any():
@@ -67,17 +147,21 @@ class Network:
         outputs, y = self.predict(examples)[known], examples.y[known]
         if self.classifies:
             return float(-np.log(outputs[np.arange(len(y)), y.astype(int)].clip(1e-7)).mean())
-        return float(((outputs[:, 0] - y) ** 2).mean())
+        return float((np.abs(outputs[:, 0] - y) ** self._power).mean())
 
     def predict(self, examples: Examples) -> np.ndarray:
-        outputs = np.concatenate([self.model.predict_on_batch(b) for b in examples.batches()])
-        return outputs.astype(np.float64) * self.scale + self.centre
+        batches = examples.batches(_IMAGES_PER_BATCH if self.takes_images else None)
+        parts = [np.array(self.model.predict_on_batch(self.view(batch))) for batch in batches]
+        outputs = np.concatenate(parts, axis=-2).astype(np.float64)
+        outputs = outputs.mean(axis=0) if self.settings.ensemble > 1 else outputs
+        return (outputs * self.scale + self.centre).clip(*self.limits)
 
     def save(self, folder: Path) -> None:
-        target = np.array([self.centre, self.scale])
-        np.savez(folder / "weights.npz", *self.model.get_weights(), target=target)
+        scales = {"target": np.array([self.centre, self.scale]), "limits": self.limits}
+        np.savez(folder / "weights.npz", *self.model.get_weights(), allow_pickle=False, **scales)
 
     def load(self, folder: Path) -> None:
         with np.load(folder / "weights.npz") as stored:
             self.centre, self.scale = map(float, stored["target"])
-            self.model.set_weights([stored[f"arr_{i}"] for i in range(len(stored) - 1)])
+            self.limits = stored.get("limits", self.limits)
+            self.model.set_weights([stored[f"arr_{i}"] for i in range(len(self.model.weights))])

@@ -4,12 +4,7 @@ from typing import Any
 
 from keras import constraints, layers, ops
 
-# Keras's usual 0.99 needs thousands of steps before the statistics are fit for prediction.
-_MOMENTUM = 0.9
-
-
-def _normalised(x: Any) -> Any:
-    return layers.BatchNormalization(momentum=_MOMENTUM, epsilon=1e-5)(x)
+from anesflow.models.blocks import normalised
 
 
 def _temporal(
@@ -27,14 +22,14 @@ def _spatial(x: Any, maps: int) -> Any:
 def eegnet(windows: Any, options: dict[str, Any], described: dict[str, Any]) -> Any:
     """Eight temporal filters of half a second, two spatial ones for each, a separable block."""
     length = max(round(described["sfreq"] / 2), 1)
-    x = _normalised(_temporal(windows, 8, length, "same", bias=False))
+    x = normalised(_temporal(windows, 8, length, "same", bias=False))
     depthwise = layers.EinsumDense(
         "bctf,cfd->btfd", (x.shape[2], 8, 2), kernel_constraint=constraints.MaxNorm(1.0)
     )
-    x = layers.ELU()(_normalised(layers.Reshape((x.shape[2], 16))(depthwise(x))))
+    x = layers.ELU()(normalised(layers.Reshape((x.shape[2], 16))(depthwise(x))))
     x = layers.Dropout(0.25)(layers.AveragePooling1D(4)(x))
     x = layers.SeparableConv1D(16, 16, padding="same", use_bias=False)(x)
-    x = layers.Dropout(0.25)(layers.AveragePooling1D(8)(layers.ELU()(_normalised(x))))
+    x = layers.Dropout(0.25)(layers.AveragePooling1D(8)(layers.ELU()(normalised(x))))
     return layers.Flatten()(x)
 
 
@@ -45,7 +40,7 @@ def shallow(windows: Any, options: dict[str, Any], described: dict[str, Any]) ->
         max(min(round(seconds * described["sfreq"]), samples // 2), 1)
         for seconds in (0.1, 0.3, 0.06)
     )
-    x = ops.square(_normalised(_spatial(_temporal(windows, 40, length), 40)))
+    x = ops.square(normalised(_spatial(_temporal(windows, 40, length), 40)))
     x = ops.log(ops.maximum(layers.AveragePooling1D(pool, stride)(x), 1e-6))
     return layers.Flatten()(layers.Dropout(0.5)(x))
 
@@ -55,7 +50,7 @@ def deep4(windows: Any, options: dict[str, Any], described: dict[str, Any]) -> A
     length, pool = (10, 3) if described["samples"] >= 441 else (5, 2)
 
     def finished(x: Any) -> Any:
-        return layers.MaxPooling1D(pool)(layers.ELU()(_normalised(x)))
+        return layers.MaxPooling1D(pool)(layers.ELU()(normalised(x)))
 
     x = finished(_spatial(_temporal(windows, 25, length), 25))
     for maps in (50, 100, 200):

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from keras import initializers, layers, ops
 
-from anesflow.catalogue import SIZE_FACTORS
 from anesflow.electrodes import MESH
+from anesflow.models.blocks import widths
 from anesflow.prepare.topomap import topomap_matrix
 
 Shape = tuple[int, ...]
@@ -16,11 +16,6 @@ Shape = tuple[int, ...]
 _LONGEST_QUICK_KERNEL = 13
 
 
-def _widths(options: dict[str, Any], *reference: int) -> list[int]:
-    factor = SIZE_FACTORS[options["size"]] * options["width"]
-    return [max(round(units * factor), 1) for units in reference]
-
-
 def _convolutions(
     x: Any, options: dict[str, Any], first: Shape, stride: Shape, second: Shape, pool: Shape
 ) -> Any:
@@ -28,7 +23,7 @@ def _convolutions(
     three_d = len(first) == 2
     convolution = layers.Conv3D if three_d else layers.Conv2D
     pooling = layers.MaxPooling3D if three_d else layers.MaxPooling2D
-    first_maps, second_maps, units = _widths(options, 32, 64, 128)
+    first_maps, second_maps, units = widths(options, 32, 64, 128)
     short, long = options["time_kernels"]
     x = layers.Reshape((*x.shape[1:], 1))(x)
     x = convolution(first_maps, (*first, short), (*stride, 1), activation="relu")(x)
@@ -74,7 +69,7 @@ def topomap3d(windows: Any, options: dict[str, Any], described: dict[str, Any]) 
 
 def mlp(windows: Any, options: dict[str, Any], described: dict[str, Any]) -> Any:
     # The first layer is as wide as what cnn2d's convolutions put out.
-    first, second = _widths(options, 22016, 128)
+    first, second = widths(options, 22016, 128)
     hidden = layers.Dropout(0.25)(layers.Dense(first, "relu")(layers.Flatten()(windows)))
     return layers.Dropout(0.5)(layers.Dense(second, "relu")(hidden))
 

@@ -69,7 +69,9 @@ class ExperimentPlanner:
         if reasons := selection.check_settings_fit(settings, channels, where):
             raise UserError(*reasons)
         states = self.loaded.trained_states(condition)
-        uncleaned = settings.preprocess.model_copy(update={"cleaning": "none"})
+        uncleaned = settings.preprocess.model_copy(
+            update={"cleaning": "none", "max_amplitude": None}
+        )
         cohorts = [
             self._cohort(n, settings.preprocess, channels, design.target, states)
             for n in sorted(design.datasets)
@@ -83,12 +85,35 @@ class ExperimentPlanner:
         chosen = self.loaded.study.resources.model_dump()
         chosen |= experiment.resources.model_dump(exclude_unset=True)
         label = f"{name} ({condition.label})" if condition.levels else name
+        if design.cv.is_within and design.target == "state":
+            people = self._with_every_state(people, states, name)
+        if design.cv.is_optimistic:
+            self.problems.warn(
+                f"{name}: scores under `{design.cv.scheme}` are optimistic, as a person's "
+                "neighbouring windows are both trained on and tested."
+            )
         evaluations = FoldPlanner(
-            self.jobs, self.surveys, condition, channels, states, Resources(**chosen), label, where
+            self.jobs,
+            self.surveys,
+            condition,
+            settings.preprocess.pick or channels,
+            self.loaded.classes_of(condition),
+            Resources(**chosen),
+            label,
+            where,
         ).plan(people, test_groups, experiment.repeats)
         everyone = people + [person for group in test_groups for person in group]
         self._warn_of_copies(everyone)
         return PlannedCondition(condition, channels, everyone, evaluations)
+
+    def _with_every_state(self, people: list[Person], states: list[str], name: str) -> list[Person]:
+        """A model of one person needs each state from them."""
+        complete = [p for p in people if all(p.trained.windows[state] for state in states)]
+        if lacking := [person.label for person in people if person not in complete]:
+            self.problems.warn(
+                f"{name}: {listing(lacking)} lack one of {listing(states)}, and are left out there."
+            )
+        return complete
 
     def _cohort(
         self,

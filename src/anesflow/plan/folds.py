@@ -15,6 +15,9 @@ from anesflow.plan.people import Person
 from anesflow.plan.versions import STAGE_VERSIONS
 from anesflow.store import FOLD_PREFIX, digest
 
+# How the windows of people on both sides of a fold are split.
+Parts = dict[str, Any] | None
+
 
 @dataclass(frozen=True)
 class Evaluation:
@@ -32,7 +35,7 @@ class FoldPlanner:
     surveys: dict[str, Survey]
     condition: Condition
     channels: tuple[str, ...]
-    trained_states: list[str]
+    classes: list[str]
     chosen: Resources
     label: str
     where: str
@@ -42,7 +45,7 @@ class FoldPlanner:
     ) -> list[Evaluation]:
         """`tested` has the people of each dataset in `test_on`."""
         cv = self.condition.design.cv
-        least = max(splits.count_folds(cv, 2), 1)
+        least = 1 if cv.splits_windows else max(splits.count_folds(cv, 2), 1)
         if len(people) < least:
             raise UserError(
                 f"{self.where}: this cross-validation needs {least} participants, and there "
@@ -51,27 +54,41 @@ class FoldPlanner:
         first = self.condition.settings.train.seed
         evaluations = []
         for seed in range(first, first + repeats):
-            for trained, held_out in splits.split(people, cv):
-                fold = self._fold(trained, held_out, seed)
+            for trained, held_out, parts in self._splits(people):
+                fold = self._fold(trained, held_out, seed, parts)
                 evaluations.append(Evaluation(fold, fold, seed, held_out))
             if tested:
                 fold = self._fold(people, [], seed)
                 evaluations += [Evaluation(self._transfer(fold, g), fold, seed, g) for g in tested]
         return evaluations
 
+    def _splits(self, people: list[Person]) -> list[tuple[list[Person], list[Person], Parts]]:
+        cv = self.condition.design.cv
+        if not cv.splits_windows:
+            return [(trained, held_out, None) for trained, held_out in splits.split(people, cv)]
+        parts = {"count": cv.folds, "random": cv.is_optimistic}
+        numbers = list(range(cv.folds or 0))
+        if cv.is_within:
+            return [([person], [person], parts | {"held": numbers}) for person in people]
+        return [(people, people, parts | {"held": [number]}) for number in numbers]
+
     def _task(self, seed: int) -> dict[str, Any]:
         settings = self.condition.settings
+        # A spectrum has the shape of its window, so a model need not be told of it.
+        is_reshaped = settings.preprocess.representation != "psd"
         return {
             "model": settings.model.options(),
             "train": settings.train.options() | {"seed": seed},
             # Sorted, so that the order of states in the study file trains nothing again.
-            "classes": sorted(self.trained_states) if self.condition.is_classification else None,
+            "classes": sorted(self.classes) or None,
+            **({"is_cut": True} if self.condition.cut_classes else {}),
             "input": {
                 "channels": self.channels,
                 "samples": settings.preprocess.window_samples,
                 "sfreq": settings.preprocess.sfreq,
                 "band": settings.preprocess.band,
             }
+            | (settings.preprocess.changed("representation") if is_reshaped else {})
             | (self._positions() if MODELS[settings.model.name].needs_positions else {}),
         }
 
@@ -99,16 +116,25 @@ class FoldPlanner:
         return {
             "datasets": [datasets.index(person.dataset) for person in trained],
             "agents": [agents.index(agent) for agent in agents],
-            "by_target": target == "state" or all(c.source_of(target).is_shared for c in configs),
+            "by_target": self.condition.is_classification
+            or all(c.source_of(target).is_shared for c in configs),
         }
 
-    def _fold(self, people: list[Person], held_out: list[Person], seed: int) -> Job:
+    def _fold(
+        self, people: list[Person], held_out: list[Person], seed: int, parts: Parts = None
+    ) -> Job:
         trained = [person for person in people if person.trained.windows.total()]
         without = f"without {listing((f'sub-{p.participant}' for p in held_out), 3)}"
+        if parts and len(parts["held"]) > 1:
+            without = f"within sub-{people[0].participant}"
+        elif parts:
+            without = f"without random part {parts['held'][0] + 1}"
         self._check_something_to_learn(trained, f"{without}, " if held_out else "")
         settings = self.condition.settings
         entry = MODELS[settings.model.name]
         task = self._task(seed) | {"strata": self._strata(trained)}
+        if parts:
+            task["parts"] = parts | {"people": [held_out.index(person) for person in trained]}
         roles = {
             "trained": [p.trained for p in trained],
             "held_out": [p.held_out for p in held_out],
@@ -119,6 +145,7 @@ class FoldPlanner:
         if key in self.jobs.jobs:
             return self.jobs.jobs[key]
         windows = sum(role.windows.total() for role in roles["trained"])
+        windows *= len(parts["held"]) if parts else 1
         spec = task | {side: [role.spec for role in members] for side, members in roles.items()}
         spec["work"] = resources.work_of_fold(settings, windows)
         after = [key for members in roles.values() for role in members for key in role.after]
@@ -140,7 +167,13 @@ class FoldPlanner:
                 f"{self.where}: {without}nobody has a labelled window to train on. "
                 "Check the states, the target's values and preprocess.window."
             )
-        for state in self.trained_states if self.condition.is_classification else ():
+        settings = self.condition.settings
+        if settings.train.validation and MODELS[settings.model.name].is_network and not trained[1:]:
+            raise UserError(
+                f"{self.where}: {without}one person is left, and stopping early needs another for "
+                "validation. Add participants, or set train.validation to 0."
+            )
+        for state in () if self.condition.cut_classes else self.classes:
             if not any(person.trained.windows[state] for person in trained):
                 raise UserError(
                     f"{self.where}: {without}nobody has a whole window in the state '{state}'. "
@@ -149,7 +182,7 @@ class FoldPlanner:
 
     def _transfer(self, fold: Job, people: list[Person]) -> Job:
         roles = [person.held_out for person in people]
-        spec = {name: fold.spec[name] for name in ("model", "train", "classes", "input")}
+        spec = self._task(fold.spec["train"]["seed"])
         windows = sum(role.windows.total() for role in roles)
         return self.jobs.add(
             Job(

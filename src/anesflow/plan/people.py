@@ -21,7 +21,7 @@ class Role:
     windows: Counter[str]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Person:
     dataset: str
     participant: str
@@ -36,6 +36,18 @@ class Person:
         return f"sub-{self.participant} of {self.dataset}"
 
 
+def _cut(jobs: JobSet, survey: Survey, surveyed: Surveyed, name: str) -> dict[str, Any]:
+    """How a recording's values become classes, if the target is cut."""
+    target = survey.config.targets.get(name)
+    if not target or not target.cut:
+        return {}
+    noise = target.noise and target.noise.model_dump()
+    if noise and noise["quality"]:
+        noise["quality"] = jobs.add_series(surveyed.targets[noise["quality"]].series or [])
+    edges = list(target.bands.values())[1:]
+    return {"cut": {"edges": edges, "bands": list(target.bands), "noise": noise}}
+
+
 def describe_person(
     jobs: JobSet,
     survey: Survey,
@@ -46,12 +58,13 @@ def describe_person(
 ) -> Person:
     values = [surveyed.targets.get(target, Values({})) for surveyed, _, _ in recordings]
     series = [None if v.series is None else jobs.add_series(v.series) for v in values]
+    cuts = [_cut(jobs, survey, surveyed, target) for surveyed, _, _ in recordings]
 
     def role(training: bool) -> Role:
         entries, identity = [], []
         windows: Counter[str] = Counter()
-        for (surveyed, prepared, counts), value, rows in zip(
-            recordings, values, series, strict=True
+        for (surveyed, prepared, counts), value, rows, cut in zip(
+            recordings, values, series, cuts, strict=True
         ):
             states = set(counts)
             if training:
@@ -63,6 +76,7 @@ def describe_person(
                     "spans": [span for span in surveyed.spans if span.state in states],
                     "values": {s: v for s, v in value.by_state.items() if s in states},
                     "series": rows,
+                    **cut,
                 }
                 entries.append(entry | {"prepared": prepared.scaled})
                 identity.append([entry, prepared.scaled if training else prepared.uncleaned])
@@ -74,7 +88,7 @@ def describe_person(
     facts = {
         "recordings": digest([(s.recording.name, p.content) for s, p, _ in recordings]),
         "states": digest([surveyed.spans for surveyed, _, _ in recordings]),
-        "targets": digest([[value.by_state for value in values], series]),
+        "targets": digest([[value.by_state for value in values], series, *filter(None, cuts)]),
     }
     pairs = [(surveyed, prepared) for surveyed, prepared, _ in recordings]
     return Person(survey.name, participant, role(True), role(False), pairs, facts)

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from anesflow.bids.survey import Survey, Surveyed
+from anesflow.catalogue import IMAGES
 from anesflow.config.settings import Preprocess
-from anesflow.errors import UserError
+from anesflow.errors import UserError, listing
 from anesflow.plan import resources, selection
 from anesflow.plan.jobs import Job, JobSet
 from anesflow.plan.versions import STAGE_VERSIONS
@@ -32,6 +33,16 @@ class Prepared:
     content: str
 
 
+def filter_settings(settings: Preprocess) -> dict[str, Any]:
+    return {"band": settings.band, "sfreq": settings.sfreq} | settings.changed("filter")
+
+
+def scale_settings(settings: Preprocess) -> dict[str, Any]:
+    stored = "raw" if settings.representation in IMAGES else settings.representation
+    chosen = {"reference": settings.reference, "representation": stored}
+    return chosen | {"scaling": settings.scaling} | settings.changed("ica", "pick")
+
+
 def plan_preparation(
     jobs: JobSet,
     survey: Survey,
@@ -45,6 +56,11 @@ def plan_preparation(
     marked = _marked_bad(survey, surveyed, settings, sources)
     selection.check_repairable(surveyed, sources, marked)
     _check_band(survey, surveyed, settings)
+    if settings.reference == "csd" and (lost := [c["name"] for c in sources if not c["site"]]):
+        raise UserError(
+            f"{path}: preprocess.reference 'csd' needs each channel's position, and that of "
+            f"{listing(lost)} is unknown. Use the dataset's `rename`, or leave them out."
+        )
     seen = fingerprint(path)
     recording = {
         "content": seen["digest"],
@@ -55,7 +71,7 @@ def plan_preparation(
         "seams": surveyed.seams,
         "gaps": surveyed.gaps,
     }
-    filtering = recording | {"band": settings.band, "sfreq": settings.sfreq}
+    filtering = recording | filter_settings(settings)
     epoching: dict[str, Any] = {
         "window": settings.window_samples,
         "stride": settings.stride_samples,
@@ -66,8 +82,9 @@ def plan_preparation(
         "cleaning": settings.cleaning,
         "marked_bad": marked,
         "bad_spans": bad_spans,
+        **settings.changed("max_amplitude"),
     }
-    scaling = settings.model_dump(include={"reference", "representation", "scaling"})
+    scaling = scale_settings(settings)
 
     def key(rule: str, spec: dict[str, Any], source: str | None) -> str:
         return digest([rule, STAGE_VERSIONS[rule], spec, source])

@@ -7,6 +7,8 @@ from anesflow.config.settings import Settings
 from anesflow.config.study import Resources
 from anesflow.plan.jobs import Needs
 
+_FIXED_SIZES = {"cwt": 6.0, "stft": 6.0, "multiscale": 0.25}
+
 
 def for_values(count: float) -> Needs:
     """For a job that holds a few double-precision copies of `count` values."""
@@ -15,12 +17,16 @@ def for_values(count: float) -> Needs:
 
 def work_of_fold(settings: Settings, windows: int) -> int:
     """Windows seen in training, to which a model's time is about proportional."""
-    return windows * (settings.train.epochs if MODELS[settings.model.name].is_network else 1)
+    train = settings.train
+    passes = train.epochs * train.ensemble if MODELS[settings.model.name].is_network else 1
+    return min(windows, train.max_windows or windows) * passes
 
 
 def for_fold(settings: Settings, channels: int, windows: int, chosen: Resources) -> Needs:
     # Relative to the thesis's network on one second of the 10-20 channels.
     size = channels * settings.preprocess.window_samples / 2000
+    # These representations have about one size, whatever the window.
+    size = _FIXED_SIZES.get(settings.preprocess.representation, size)
     index_mb = windows * (200 + 80 * channels) / 1e6
     if MODELS[settings.model.name].is_network:
         size = max(size, 0.25) * SIZE_FACTORS[settings.model.size] * settings.model.width

@@ -1,12 +1,13 @@
 """Which channels a condition uses, and where each comes from in a recording."""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 from anesflow.bids.layout import natural_order
 from anesflow.bids.survey import Surveyed
 from anesflow.catalogue import MODELS
-from anesflow.config.settings import Settings
+from anesflow.config.settings import Preprocess, Settings
 from anesflow.electrodes import HD_OF_256, REFERENCE_CHANNELS, TEN_TWENTY, is_standard, net_number
 from anesflow.errors import UserError, listing
 
@@ -19,6 +20,9 @@ def select_channels(choice: str | tuple[str, ...], recordings: list[Surveyed]) -
         return choice
     if choice == "10-20":
         return TEN_TWENTY
+    if choice == "forehead":
+        every = select_channels("all", recordings)
+        return every if len(every) <= 2 else ("Fp1", "Fp2")
     counts: Counter[str] = Counter()
     numbers: dict[str, int] = {}
     for surveyed in recordings:
@@ -33,6 +37,25 @@ def select_channels(choice: str | tuple[str, ...], recordings: list[Surveyed]) -
     return tuple(
         sorted(common, key=lambda n: (numbers.get(n, 0), rank.get(n, len(rank)), natural_order(n)))
     )
+
+
+def _misfits(settings: Preprocess, channels: tuple[str, ...]) -> Iterator[str]:
+    picked = settings.pick or channels
+    if absent := [name for name in picked if name not in channels]:
+        yield (
+            f"preprocess.pick names {listing(absent)}, not among the selected channels "
+            f"({listing(channels, 6)}). Add them to preprocess.channels, or pick others."
+        )
+    for step, is_used in [("reference 'csd'", settings.reference == "csd"), ("ica", settings.ica)]:
+        if is_used and len(channels) < 8:
+            yield f"preprocess.{step} needs 8 channels but gets {len(channels)}. Select more."
+    if settings.representation == "pgc":
+        if not 3 <= len(picked) <= 32:
+            yield f"pgc needs 3 to 32 channels but gets {len(picked)}. Set preprocess.pick."
+        elif settings.window_samples < (least := 4 * len(picked)):
+            yield f"pgc needs {least} samples per window here. Lengthen preprocess.window."
+    if settings.representation == "multiscale" and (settings.window < 2 or settings.sfreq < 96):
+        yield "multiscale needs 2 s at 96 Hz or more. Raise preprocess.window or sfreq."
 
 
 def check_settings_fit(settings: Settings, channels: tuple[str, ...], where: str) -> list[str]:
@@ -54,11 +77,12 @@ def check_settings_fit(settings: Settings, channels: tuple[str, ...], where: str
             f"{where}: preprocess.reference '{reference}' needs {listing(absent)}. "
             "Add to preprocess.channels, or set preprocess.reference to average or none."
         )
-    model = settings.model
-    if settings.preprocess.representation == "psd" and not MODELS[model.name].is_network:
+    reasons += [f"{where}: {reason}" for reason in _misfits(settings.preprocess, channels)]
+    model, channels = settings.model, settings.preprocess.pick or channels
+    if settings.preprocess.representation not in (taken := MODELS[model.name].representations):
         reasons.append(
-            f"{where}: the model {model.name} takes its own spectra. "
-            "Set preprocess.representation to raw."
+            f"{where}: the model {model.name} cannot take {settings.preprocess.representation}. "
+            f"Set preprocess.representation to {' or '.join(taken)}."
         )
     if MODELS[model.name].needs_positions and (
         lost := [c for c in channels if not is_standard(c) and not net_number(c)]

@@ -1,4 +1,4 @@
-"""Who is held out together. People are never split, so all their recordings stay on one side."""
+"""Who is held out together, with all their recordings. train/parts.py splits people's windows."""
 
 from collections.abc import Sequence
 from typing import TypeVar
@@ -9,7 +9,8 @@ T = TypeVar("T")
 
 
 def count_folds(cv: CrossValidation, people: int) -> int:
-    return {"none": 0, "lopo": people}.get(cv.scheme, cv.folds or 0)
+    """As jobs: one holds all the folds within a person."""
+    return people if cv.scheme == "lopo" or cv.is_within else cv.folds or 0
 
 
 def split(people: Sequence[T], cv: CrossValidation) -> list[tuple[list[T], list[T]]]:

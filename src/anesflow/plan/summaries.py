@@ -26,14 +26,19 @@ def _describe(
 
     condition = planned.condition
     datasets = (*condition.design.datasets, *condition.design.test_on)
-    targets = {n: surveys[n].config.targets.get(condition.design.target) for n in datasets}
+    first, target = surveys[datasets[0]].config, condition.design.target
+    targets = {name: surveys[name].config.targets.get(target) for name in datasets}
     return {
         "levels": condition.levels,
         "design": condition.design.model_dump(mode="json"),
         "settings": condition.settings.resolved(),
         "channels": planned.channels,
         "trained_states": loaded.trained_states(condition),
-        "extents": {name: target.extent for name, target in targets.items() if target},
+        "classes": loaded.classes_of(condition),
+        "bands": {} if target == "state" else first.bands_of(target),
+        "is_series": target != "state" and bool(first.source_of(target).events),
+        "optimistic": condition.design.cv.is_optimistic,
+        "extents": {name: one.extent for name, one in targets.items() if one},
         "evaluations": [
             {
                 "rule": evaluation.job.rule,

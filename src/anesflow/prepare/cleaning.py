@@ -74,13 +74,16 @@ def clean_recording(spec: dict[str, Any], store: Store, out: Path) -> dict[str, 
     filtered = store.record("filter", spec["filtered"])
     signal = np.load(store.product("filter", spec["filtered"]) / "signal.npy", mmap_mode="r")
     starts, onsets = window_grid(
-        filtered["stretches"], spec["window"], spec["stride"], filtered["sfreq"]
+        filtered["stretches"], spec["window"], spec["stride"], filtered["sfreq"], spec["skip"]
     )
-    starts, onsets = (values[onsets > spec["skip"] - 1e-9] for values in (starts, onsets))
     verdict = judge(signal, starts, filtered, spec)
     keep, ends = verdict.keep, onsets + spec["window"] / filtered["sfreq"]
     for first, last in spec["bad_spans"]:
         keep = keep & ((ends <= first + 1e-9) | (onsets >= max(last - 1e-9, first + 1e-9)))
+    if (limit := spec.get("max_amplitude")) and len(starts):
+        repaired = signal if verdict.repair is None else signal @ verdict.repair.T
+        chunks = window_chunks(repaired, starts, spec["window"])
+        keep = keep & np.concatenate([np.abs(c).max(axis=(1, 2)) <= limit for c in chunks])
     index = pd.DataFrame({"start": starts, "onset": onsets, "keep": keep})
     index.to_parquet(out / "windows.parquet")
     if verdict.repair is not None:

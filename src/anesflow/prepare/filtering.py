@@ -1,18 +1,16 @@
 """The `filter` stage: select channels, band-pass, notch and resample, one stretch at a time."""
 
-from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-import mne
 import numpy as np
-from scipy.signal import resample_poly
 
 from anesflow.bids.cache import content_digest, signature
 from anesflow.bids.signal import microvolts, open_signal
 from anesflow.bids.signalfiles import signal_files
 from anesflow.errors import UserError, listing
+from anesflow.prepare.filters import filter_stretch, rate_ratio
 from anesflow.prepare.interpolation import repair_matrix
 from anesflow.prepare.windows import true_runs
 from anesflow.store import Store
@@ -57,7 +55,7 @@ def filter_signal(
         usable[start:end] = False
     missing &= [not channel["is_reference"] for channel in channels]
 
-    ratio = Fraction(spec["sfreq"] / native).limit_denominator(10_000)
+    ratio = rate_ratio(native, spec["sfreq"])
     bounds = [0, *spec["seams"], data.shape[1]]
     signal = np.zeros((int(bounds[-1] * ratio), len(channels)), np.float32)
     stretches, position = [], 0
@@ -93,26 +91,3 @@ def filter_signal(
         "missing": absent,
         "gap_seconds": float((~usable).sum() / native),
     }
-
-
-def line_harmonics(line_freq: float | None, high: float, native: float) -> list[float]:
-    """The line frequency, and those of its harmonics that the band-pass lets through."""
-    if not line_freq:
-        return []
-    harmonics = np.arange(line_freq, max(1.25 * high, line_freq + 1), line_freq)
-    # A notch needs room for its own width below the Nyquist frequency.
-    return [float(freq) for freq in harmonics if freq * 1.0025 + 0.5 < native / 2]
-
-
-def filter_stretch(
-    data: np.ndarray, native: float, ratio: Fraction, spec: dict[str, Any]
-) -> np.ndarray:
-    low, high = spec["band"]
-    data = mne.filter.filter_data(
-        data, native, low or None, high if high < native / 2 else None, verbose="error"
-    )
-    if notches := line_harmonics(spec["line_freq"], high, native):
-        data = mne.filter.notch_filter(data, native, notches, copy=False, verbose="error")
-    if ratio == 1:
-        return data
-    return resample_poly(data, ratio.numerator, ratio.denominator, axis=1, padtype="reflect")

@@ -1,11 +1,13 @@
-"""Spherical-spline interpolation of channels, as a matrix."""
+"""Spherical splines as matrices: interpolation of channels, and current source density."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import mne
 import numpy as np
 
 from anesflow.electrodes import OLD_NAMES
+from anesflow.errors import UserError, listing
 
 _MONTAGES = {
     None: "colin27_1005",
@@ -25,6 +27,26 @@ def located_info(sites: Sequence[str | None], net: str | None) -> tuple[mne.Info
     return info.set_montage(montage), known
 
 
+def _probe(info: mne.Info) -> mne.io.RawArray:
+    """What a linear step makes of an identity matrix is its weights."""
+    return mne.io.RawArray(np.eye(info["nchan"]), info, verbose="error")
+
+
+@cache
+def csd_matrix(sites: tuple[str | None, ...], net: str | None) -> np.ndarray:
+    """From µV to µV/cm², on the sphere that fits the whole cap."""
+    info, known = located_info(sites, net)
+    if lost := [site for place, site in enumerate(sites) if place not in known]:
+        raise UserError(f"{listing(lost)} have no known position. Leave them out of the channels.")
+    names = mne.channels.make_standard_montage(_MONTAGES[net]).ch_names
+    cap, _ = located_info([name for name in names if name not in _NEW_NAMES], net)
+    radius, centre, _ = mne.bem.fit_sphere_to_headshape(cap, "eeg", verbose="error")
+    density = mne.preprocessing.compute_current_source_density(
+        _probe(info), (*centre, radius), verbose="error"
+    )
+    return density.get_data() / 1e4
+
+
 def repair_matrix(
     sites: Sequence[str | None], net: str | None, bad: np.ndarray
 ) -> np.ndarray | None:
@@ -34,8 +56,7 @@ def repair_matrix(
     info, known = located_info(sites, net)
     if bad[known].sum() < bad.sum() or (~bad[known]).sum() < 3:
         return None
-    # Interpolation is linear, so interpolating an identity matrix gives its weights.
-    probe = mne.io.RawArray(np.eye(len(known)), info, verbose="error")
+    probe = _probe(info)
     probe.info["bads"] = [probe.ch_names[i] for i in np.flatnonzero(bad[known])]
     probe.interpolate_bads(origin=(0.0, 0.0, 0.04), verbose="error")
     matrix = np.eye(len(sites))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from anesflow.electrodes import REFERENCE_CHANNELS
+from anesflow.prepare.features import features
 from anesflow.prepare.windows import window_chunks
 from anesflow.store import Store
 
@@ -74,20 +75,45 @@ def window_moments(signal: np.ndarray, starts: np.ndarray, window: int, scaling:
 def scale_signal(signal: np.ndarray, filtered: dict[str, Any], spec: dict[str, Any]) -> np.ndarray:
     """The steps that act on the continuous signal."""
     names = [channel["name"] for channel in filtered["channels"]]
-    signal = referenced(signal.astype(np.float64), names, spec["reference"])
+    signal = signal.astype(np.float64)
+    # These two need MNE, which takes a second to import.
+    if spec["reference"] == "csd":
+        from anesflow.prepare.interpolation import csd_matrix
+
+        signal = signal @ csd_matrix(sites_of(filtered), filtered["net"]).T
+    else:
+        signal = referenced(signal, names, spec["reference"])
+    if spec.get("ica"):
+        from anesflow.prepare.ica import without_eyes_and_heart
+
+        signal = without_eyes_and_heart(signal, filtered)
+    if pick := spec.get("pick"):
+        signal = signal[:, [names.index(name) for name in pick]]
     for stretch in filtered["stretches"] if spec["scaling"] == "ems" else ():
         part = slice(stretch["start"], stretch["end"])
         signal[part] = moving_standardized(signal[part], filtered["sfreq"])
     return signal
 
 
-def spectra(signal: np.ndarray, starts: np.ndarray, window: int, sfreq: float) -> np.ndarray:
-    """The windows' periodograms one below the other, each with as many bins as it had samples."""
-    from scipy.signal import periodogram  # Slow to import, and few studies need it.
+def sites_of(filtered: dict[str, Any]) -> tuple[str | None, ...]:
+    return tuple(channel["site"] for channel in filtered["channels"])
 
-    chunks = window_chunks(signal, starts, window) if len(starts) else []
-    parts = [periodogram(c, sfreq, nfft=2 * window + 1, axis=1)[1][:, 1:] for c in chunks]
-    return np.concatenate(parts).reshape(-1, signal.shape[1]) if parts else signal[:0]
+
+def scale_windows(
+    signal: np.ndarray,
+    filtered: dict[str, Any],
+    spec: dict[str, Any],
+    starts: np.ndarray,
+    window: int,
+) -> tuple[np.ndarray, pd.DataFrame]:
+    """The array to cut windows from, and each one's `start`, `centre` and `scale`."""
+    scaled = scale_signal(signal, filtered, spec)
+    if spec["representation"] != "raw":
+        scaled, window = features(spec["representation"], scaled, starts, window, filtered["sfreq"])
+        starts = np.arange(len(starts)) * window
+    centres, scales = window_moments(scaled, starts, window, spec["scaling"])
+    index = pd.DataFrame({"start": starts, "centre": centres, "scale": scales})
+    return np.ascontiguousarray(scaled, np.float32), index
 
 
 def scale_recording(spec: dict[str, Any], store: Store, out: Path) -> dict[str, Any]:
@@ -101,17 +127,12 @@ def scale_recording(spec: dict[str, Any], store: Store, out: Path) -> dict[str, 
         forms["repaired"] = signal @ np.load(folder / "repair.npy").T
     starts, window = index["start"].to_numpy(copy=True), cleaned["window"]
     for name, form in forms.items():
-        scaled = scale_signal(form, filtered, spec)
-        if spec["representation"] == "psd":
-            scaled = spectra(scaled, starts, window, filtered["sfreq"])
-            index["start"] = np.arange(len(starts)) * window
-        np.save(out / f"{name}.npy", scaled.astype(np.float32))
-        index[f"{name}_centre"], index[f"{name}_scale"] = window_moments(
-            scaled, index["start"].to_numpy(), window, spec["scaling"]
-        )
+        scaled, places = scale_windows(form, filtered, spec, starts, window)
+        np.save(out / f"{name}.npy", scaled)
+        index[["start", f"{name}_centre", f"{name}_scale"]] = places
     index.to_parquet(out / "windows.parquet")
     return {
-        "channels": [channel["name"] for channel in filtered["channels"]],
+        "channels": spec.get("pick") or [channel["name"] for channel in filtered["channels"]],
         "sfreq": filtered["sfreq"],
         "window": cleaned["window"],
         "quality": cleaned["quality"],

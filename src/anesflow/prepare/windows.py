@@ -14,7 +14,7 @@ def true_runs(mask: np.ndarray) -> list[list[int]]:
 
 
 def window_grid(
-    stretches: list[dict[str, Any]], window: int, stride: int, sfreq: float
+    stretches: list[dict[str, Any]], window: int, stride: int, sfreq: float, skip: float = 0.0
 ) -> tuple[np.ndarray, np.ndarray]:
     """First sample and onset in seconds of each window. The grid starts anew after a seam."""
     starts, onsets = [np.empty(0, np.int64)], [np.empty(0)]
@@ -22,7 +22,8 @@ def window_grid(
         first = stretch["start"] + (stretch["origin"] - stretch["start"]) % stride
         starts.append(np.arange(first, stretch["end"] - window + 1, stride))
         onsets.append(stretch["onset"] + (starts[-1] - stretch["origin"]) / sfreq)
-    return np.concatenate(starts), np.concatenate(onsets)
+    is_late_enough = np.concatenate(onsets) > skip - 1e-9
+    return np.concatenate(starts)[is_late_enough], np.concatenate(onsets)[is_late_enough]
 
 
 def window_chunks(signal: np.ndarray, starts: np.ndarray, window: int) -> Iterator[np.ndarray]:

@@ -1,6 +1,7 @@
 """Which figures an experiment gets, and their captions."""
 
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from anesflow.summarise.outcome import Outcome, learning_curves
 from anesflow.summarise.spectra import Spectra
 
 MOST_PANELS = 36
+_MOST_TRACED_CONDITIONS, _MOST_TRACED_PEOPLE = 6, 120
 
 Tables = dict[str, pd.DataFrame]
 
@@ -42,6 +44,17 @@ CAPTIONS = {
         "Bland-Altman plot",
         "Each mark is a window. The lines are the bias and the 95% limits of agreement.",
     ),
+    "traces": (
+        "Each person's trace",
+        f"Recordings are joined. The first {_MOST_TRACED_CONDITIONS} conditions and "
+        f"{_MOST_TRACED_PEOPLE} people are drawn; predictions.parquet has all.",
+    ),
+    "bands": ("Errors per band", "Pooled over people."),
+    "accumulated": (
+        "Accumulated decisions",
+        "A line per condition: the mean over people, when the decisions of consecutive windows "
+        "that do not overlap are added up.",
+    ),
     "groups": ("Groups", "Each group's mean prediction per state, with 95% confidence intervals."),
     "person": (
         "One person's predictions and spectrogram",
@@ -65,6 +78,16 @@ def _first_panels(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[rows["condition"] < MOST_PANELS]
 
 
+def _traces(outcome: Outcome, predictions: pd.DataFrame) -> Iterator[tuple[str, Figure]]:
+    """For a target that is measured through time. `timecourse` shows those that go by state."""
+    for number, rows in predictions.groupby("condition"):
+        if number < _MOST_TRACED_CONDITIONS and outcome.conditions[number]["is_series"]:
+            people = pd.unique(rows["person"])[:_MOST_TRACED_PEOPLE]
+            for first in range(0, len(people), 24):
+                page = rows[rows["person"].isin(people[first : first + 24])]
+                yield "traces", time_figures.traces_plot(outcome, page)
+
+
 def _cohort_figures(
     outcome: Outcome, tables: Tables, spectra: Spectra
 ) -> Iterator[tuple[str, Figure]]:
@@ -77,9 +100,15 @@ def _cohort_figures(
     if predictions.empty:
         return
     if outcome.spec["classification"]:
-        yield "confusion", score_figures.confusion_plot(outcome, predictions)
+        if outcome.conditions[0]["design"]["target"] == "state" or predictions["y_true"].count():
+            yield "confusion", score_figures.confusion_plot(outcome, predictions)
+        if len(tables.get("accumulated", ())):
+            yield "accumulated", score_figures.accumulated_plot(outcome, tables["accumulated"])
     elif predictions["y_true"].notna().any():
         yield "agreement", score_figures.agreement_plot(outcome, predictions)
+        if len(tables.get("bands", ())):
+            yield "bands", score_figures.bands_plot(outcome, _first_panels(tables["bands"]))
+        yield from _traces(outcome, predictions)
         limits = tables["bland_altman"]
         yield "bland_altman", score_figures.bland_altman_plot(outcome, predictions, limits)
     by_state = _first_panels(tables["scores_by_state"])
@@ -110,34 +139,40 @@ def _figures(
         yield "curves", None, score_figures.curves_plot(outcome, curves)
 
 
+def _caption(outcome: Outcome, kind: str) -> str:
+    caption = CAPTIONS[kind][1]
+    schemes = {condition["design"]["cv"]["scheme"] for condition in outcome.conditions}
+    if kind == "people" and not schemes <= {"lopo", "folds", "none"}:
+        caption = "A split of windows scores a person with models that saw their other windows."
+    if kind in ("confusion", "timecourse", "person") and not outcome.predictions["trained"].all():
+        caption += " A * marks a state that was not trained on."
+    shows_all = kind in ("factors", "people", "person", "spectra", "traces", "accumulated")
+    if len(outcome.conditions) > MOST_PANELS and not shows_all:
+        caption += f" The first {MOST_PANELS} conditions are shown."
+    return caption
+
+
 def draw_figures(
     outcome: Outcome, tables: Tables, store: Store, folder: Path
 ) -> list[dict[str, Any]]:
     """Always as SVG, which the report embeds, and in the study's other formats."""
     folder.mkdir()
     settings, drawn = outcome.spec["figures"], []
+    labels = ["Simulated data"] * bool(outcome.spec["simulated"])
+    labels += ["Scores of a random split are optimistic"] * outcome.is_optimistic
+    counts: Counter[str] = Counter()
     with matplotlib.rc_context(style.RC), warnings.catch_warnings(action="ignore"):
         for kind, cohort, figure in _figures(outcome, tables, store):
             place = outcome.cohorts.index(cohort) if cohort else 0
             name = f"{kind}-{place + 1}" if place else kind
-            if outcome.spec["simulated"]:
-                figure.suptitle("Simulated data", x=0.995, ha="right", color="#9a5b00", fontsize=8)
+            counts[name] += 1
+            name += f"_{counts[name]}" if counts[name] > 1 else ""
+            if labels:
+                figure.suptitle(". ".join(labels), x=0.995, ha="right", color="#9a5b00", fontsize=8)
             for extension in dict.fromkeys(["svg", *settings["formats"]]):
                 path = folder / f"{name}.{extension}"
                 figure.savefig(path, dpi=settings["dpi"], metadata=_NO_DATES.get(extension))
                 figure.set_layout_engine("none")  # Laying it out again would only take time.
-            title, caption = CAPTIONS[kind]
-            if (
-                kind in ("confusion", "timecourse", "person")
-                and not outcome.predictions["trained"].all()
-            ):
-                caption += " A * marks a state that was not trained on."
-            if len(outcome.conditions) > MOST_PANELS and kind not in (
-                "factors",
-                "people",
-                "person",
-                "spectra",
-            ):
-                caption += f" The first {MOST_PANELS} conditions are shown."
+            title, caption = CAPTIONS[kind][0], _caption(outcome, kind)
             drawn.append({"name": name, "cohort": cohort, "title": title, "caption": caption})
     return drawn

@@ -90,9 +90,10 @@ def confusion_plot(outcome: Outcome, predictions: pd.DataFrame) -> Figure:
     groups = predictions.groupby("condition")
     figure, axes = style.panels(len(groups), 4, 2.2)
     for ax, (condition, rows) in zip(axes, groups, strict=True):
-        classes = outcome.conditions[condition]["trained_states"]
-        states = outcome.states_in(rows)
-        shares = pd.crosstab(rows["state"], rows["y_pred"], normalize="index")
+        classes = outcome.conditions[condition]["classes"]
+        is_cut = outcome.conditions[condition]["design"]["target"] != "state"
+        states = classes if is_cut else outcome.states_in(rows)
+        shares = pd.crosstab(rows["y_true" if is_cut else "state"], rows["y_pred"], normalize=0)
         shares = shares.reindex(index=states, columns=classes, fill_value=0).to_numpy()
         ax.imshow(shares, vmin=0, vmax=1, cmap="Blues", aspect="auto")
         for (row, column), share in np.ndenumerate(shares):
@@ -160,6 +161,36 @@ def bland_altman_plot(outcome: Outcome, predictions: pd.DataFrame, limits: pd.Da
             ax.axhline(own[name], color=style.INK, lw=1, ls=dashes)
         ax.set(xlabel="Mean of the two", ylabel="Predicted − measured")
         ax.set_title(style.wrapped(outcome.title(condition)))
+    return figure
+
+
+def bands_plot(outcome: Outcome, bands: pd.DataFrame) -> Figure:
+    names, conditions = list(pd.unique(bands["band"])), bands.groupby("condition")
+    figure, [ax] = style.panels(1, 2 if len(conditions) < 3 else 1, 2.4)
+    width, handles = 0.8 / len(conditions), []
+    for place, (_, rows) in enumerate(conditions):
+        x = rows["band"].map(names.index) + (place - (len(conditions) - 1) / 2) * width
+        handles.append(ax.bar(x, rows["mae"], width, color=style.colour(place)))
+    ax.set_xticks(range(len(names)), names)
+    ax.set(xlabel="Band of the measured value", ylabel="MAE")
+    if len(conditions) > 1:
+        style.legend(figure, handles, list(map(outcome.title, conditions.groups)))
+    return figure
+
+
+def accumulated_plot(outcome: Outcome, accumulated: pd.DataFrame) -> Figure:
+    figure, axes = style.panels(2, 2, 2.4)
+    conditions = accumulated.groupby("condition")
+    is_few = len(conditions) <= _MOST_COLOURS
+    for ax, metric in zip(axes, ["accuracy", "auc"], strict=True):
+        handles = []
+        for place, (_, rows) in enumerate(conditions):
+            look = {"color": style.colour(place * is_few), "alpha": 1 if is_few else 0.35}
+            handles += ax.plot(rows["seconds"], rows[metric], ".-", **look)
+        ax.set_xlabel("Seconds of EEG")
+        _label_metric(ax.yaxis, metric)
+    if is_few and len(conditions) > 1:
+        style.legend(figure, handles, list(map(outcome.title, conditions.groups)))
     return figure
 
 

@@ -54,8 +54,8 @@ def person_plot(outcome: Outcome, rows: pd.DataFrame, spectra: Spectra) -> Figur
     figure = Figure(figsize=(style.WIDTH, 4.2))
     above, below = figure.subplots(2, sharex=True)
     if outcome.spec["classification"]:
-        lines = {state: f"p_{state}" for state in condition["trained_states"]}
-        colours = [style.colour(outcome.spec["states"].index(state)) for state in lines]
+        lines = {state: f"p_{state}" for state in condition["classes"]}
+        colours = [style.colour(outcome.names.index(state)) for state in lines]
     else:
         lines, colours = {"Predicted": "y_pred", "Measured": "y_true"}, [style.colour(0), style.INK]
     lines = {name: column for name, column in lines.items() if rows[column].notna().any()}

@@ -34,10 +34,9 @@ def _draw_state(
     minutes = condition["settings"]["preprocess.stride"] / 60
     x = _thinned(start + (np.arange(predicted.shape[1]) + 0.5) * minutes)
     if outcome.spec["classification"]:
-        for state in condition["trained_states"]:
-            y = _thinned(aligned(rows, f"p_{state}").mean(axis=0))
-            colour = style.colour(outcome.spec["states"].index(state))
-            [handles[state]] = ax.plot(x, y, color=colour, lw=1.1)
+        for name in condition["classes"]:
+            y = _thinned(aligned(rows, f"p_{name}").mean(axis=0))
+            [handles[name]] = ax.plot(x, y, color=style.colour(outcome.names.index(name)), lw=1.1)
     else:
         mean, spread = _thinned(predicted.mean(axis=0)), _thinned(predicted.std(axis=0))
         ax.fill_between(x, mean - spread, mean + spread, color=style.colour(0), alpha=0.18, lw=0)
@@ -60,6 +59,40 @@ def mark_states(
     top.tick_params(length=0)
     top.spines[:].set_visible(False)
     ax.set_xlim(0, edges[-1])
+
+
+def _trace(rows: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
+    """By the minute at which each window ends, with recordings joined and a hole at each gap."""
+    pieces, start = [], 0.0
+    for _, own in rows.groupby("recording", sort=False):
+        means = own.groupby("onset")[["y_true", "y_pred"]].mean()
+        step = -(-len(rows) // _MOST_POINTS)
+        means = means.iloc[::step]
+        times = means.index.to_numpy() + settings["preprocess.window"] + start
+        is_last = np.diff(times, append=np.inf) > 2 * step * settings["preprocess.stride"]
+        holes = pd.DataFrame(np.nan, times[is_last] + 1e-3, means.columns)
+        pieces += [means.set_axis(times), holes]
+        start = times[-1]
+    return pd.concat(pieces).sort_index().rename(index=lambda seconds: seconds / 60)
+
+
+def traces_plot(outcome: Outcome, predictions: pd.DataFrame) -> Figure:
+    """`predictions` are those of one condition, and of people who fit on a page."""
+    number = predictions["condition"].iloc[0]
+    condition, people = outcome.conditions[number], predictions.groupby("person", sort=False)
+    figure, axes = style.panels(len(people), 3, 1.35, sharey=True)
+    for ax, (person, rows) in zip(axes, people, strict=True):
+        trace = _trace(rows, condition["settings"])
+        handles = ax.plot(trace["y_true"], color=style.INK, lw=0.8)
+        handles += ax.plot(trace["y_pred"], color=style.colour(1), lw=0.8, alpha=0.85)
+        for edge in list(condition["bands"].values())[1:]:
+            ax.axhline(edge, color=style.FAINT, lw=0.5, zorder=0)
+        error = (rows["y_pred"] - rows["y_true"]).abs().mean()
+        ax.set_title(person + (f", MAE {error:.3g}" if np.isfinite(error) else ""), loc="left")
+    figure.supxlabel("Minutes", fontsize=9)
+    figure.supylabel(condition["design"]["target"], fontsize=9)
+    style.legend(figure, handles, ["Measured", "Predicted"], style.wrapped(outcome.title(number)))
+    return figure
 
 
 def timecourse_plot(outcome: Outcome, predictions: pd.DataFrame) -> Figure:

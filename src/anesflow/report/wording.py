@@ -9,6 +9,15 @@ from anesflow.report.style import LOWER_IS_BETTER, METRIC_NAMES, PERCENT_METRICS
 
 Summary = dict[str, Any]
 
+_REPRESENTATIONS = {
+    "psd": "periodogram",
+    "entropy": "sample and permutation entropy",
+    "pgc": "partial Granger causalities",
+    "cwt": "Morlet wavelet transform",
+    "stft": "short-time Fourier transform",
+    "multiscale": "spectrogram at three scales of time",
+}
+
 
 def number(value: float | None) -> str:
     if value is None:
@@ -52,9 +61,13 @@ def _either(summary: Summary, describe: Any) -> str:
 
 def _validation(condition: dict[str, Any]) -> str:
     design = condition["design"]
+    folds = design["cv"]["folds"]
     parts = {
         "lopo": ["leaving one participant out at a time"],
-        "folds": [f"{design['cv']['folds']}-fold cross-validation over participants"],
+        "folds": [f"{folds}-fold cross-validation over participants"],
+        "within": [f"{folds} blocks of time within each participant, a window's length apart"],
+        "within-random": [f"{folds} random folds of each participant's windows (optimistic)"],
+        "random": [f"{folds} random folds of everyone's windows (optimistic)"],
         "none": [],
     }[design["cv"]["scheme"]]
     if design["test_on"]:
@@ -71,7 +84,8 @@ def design_in_words(summary: Summary) -> list[str]:
 
     data = _either(summary, lambda condition: " + ".join(condition["design"]["datasets"]))
     if summary["classification"]:
-        task = f"Each window of EEG from {data} is classified as one of {_either(summary, states)}."
+        classes = _either(summary, lambda condition: in_words(condition["classes"]))
+        task = f"Each window of EEG from {data} is classified as one of {classes}."
     else:
         target = _either(summary, lambda condition: condition["design"]["target"])
         task = f"The target {target} is predicted from each window of EEG from {data}."
@@ -96,8 +110,9 @@ def design_in_words(summary: Summary) -> list[str]:
         f"{setting('stride')} s (reference: {setting('reference')}; scaling: {setting('scaling')}; "
         f"cleaning: {setting('cleaning')}). Cleaning touches training data only."
     )
-    if "psd" in setting("representation"):
-        preparation += " With the psd representation, a model sees each window's periodogram."
+    for name in setting_values(summary)["preprocess.representation"]:
+        if name != "raw":
+            preparation += f" With {name}, a model sees each window's {_REPRESENTATIONS[name]}."
     return [task, design, preparation]
 
 
@@ -109,13 +124,13 @@ def headline(summary: Summary) -> str:
         return "No held-out window has a true value, so there are predictions but no scores."
     rows.sort(key=lambda row: row["mean"], reverse=metric not in LOWER_IS_BETTER)
     best, name = rows[0], metric_in_words(metric)
+    schemes = {condition["design"]["cv"]["scheme"] for condition in summary["conditions"]}
+    who = "held-out people" if schemes <= {"lopo", "folds", "none"} else "people's held-out windows"
     if len(rows) == 1:
-        return (
-            f"Mean {name} is {score(best['mean'], metric)} over {best['people']} held-out people."
-        )
+        return f"Mean {name} is {score(best['mean'], metric)} over {best['people']} {who}."
     levels = ", ".join(summary["conditions"][best["condition"]]["levels"].values())
     text = (
-        f"Over {best['people']} held-out people, mean {name} is {score(best['mean'], metric)} at "
+        f"Over {best['people']} {who}, mean {name} is {score(best['mean'], metric)} at "
         f"best ({levels}) and {score(rows[-1]['mean'], metric)} at worst."
     )
     tested = [row for row in summary["tables"]["anova"] if row["p_gg"] is not None]

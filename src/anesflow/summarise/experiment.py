@@ -12,7 +12,7 @@ from anesflow.files.latex import write_latex
 from anesflow.files.tsv import write_tsv
 from anesflow.report.figures import draw_figures
 from anesflow.store import FORMAT, Store
-from anesflow.summarise import agreement, inference, tables
+from anesflow.summarise import accumulation, agreement, bands, inference, tables
 from anesflow.summarise.outcome import Outcome, gather_outcome
 
 
@@ -47,6 +47,7 @@ def _write_tables(outcome: Outcome, results: dict[str, pd.DataFrame], out: Path)
         if len(table) and "person" not in table and name != "quality":
             caption = f"{outcome.spec['name']}: {name.replace('_', ' ')}"
             caption += " (simulated data)" if outcome.spec["simulated"] else ""
+            caption += " (optimistic: random split)" if outcome.is_optimistic else ""
             write_latex(shown.drop(columns="simulated"), caption, out / "latex" / f"{name}.tex")
     tables.for_users(outcome, outcome.predictions).to_parquet(out / "predictions.parquet")
 
@@ -74,13 +75,18 @@ def summarise_experiment(spec: dict[str, Any], store: Store, out: Path) -> dict[
         "conditions": tables.condition_means(outcome, scores),
         "quality": tables.data_quality(store, outcome),
     }
-    _write_tables(outcome, results, out)
+    by_number = {"training": tables.training_table(store, outcome)}
+    by_number |= bands.band_tables(outcome) | accumulation.accumulated(outcome)
+    labelled = {name: tables.with_levels(outcome, table) for name, table in by_number.items()}
+    _write_tables(outcome, results | labelled, out)
+    results |= by_number
     bulky = ("evaluations", "recordings")
     summary = spec | {
         "format": FORMAT,
         "conditions": [{k: v for k, v in c.items() if k not in bulky} for c in outcome.conditions],
         "levels": outcome.levels,
         "cohorts": outcome.cohorts,
+        "optimistic": outcome.is_optimistic,
         "tested_people": found.people,
         "notes": found.notes,
         "tables": {name: _records(table) for name, table in results.items()},

@@ -46,6 +46,17 @@ class Outcome:
         present = set(rows["state"])
         return [state for state in dict.fromkeys(ordered) if state in present]
 
+    @cached_property
+    def names(self) -> list[str]:
+        """States and classes, in the order that gives each its colour."""
+        classes = [name for condition in self.conditions for name in condition["classes"]]
+        is_cut = self.conditions[0]["design"]["target"] != "state"
+        return list(dict.fromkeys([*(classes if is_cut else ()), *self.spec["states"], *classes]))
+
+    @property
+    def is_optimistic(self) -> bool:
+        return any(condition["optimistic"] for condition in self.conditions)
+
     def title(self, condition: int) -> str:
         return " · ".join(self.conditions[condition]["levels"].values())
 
@@ -66,13 +77,16 @@ def _evaluation(
     outputs = stored.filter(like="output_").to_numpy()
     trained = rows["state"].isin(condition["trained_states"]) & stored["y"].notna()
     if spec["classification"]:
-        classes = sorted(condition["trained_states"])
-        rows["y_true"] = rows["state"].where(trained)
+        classes = sorted(condition["classes"])
+        rows["y_true"] = stored["y"].map(dict(enumerate(classes))).astype(rows["state"].dtype)
         rows["y_pred"] = np.array(classes, object)[outputs.argmax(axis=1)]
-        for state in condition["trained_states"]:
-            rows[f"p_{state}"] = outputs[:, classes.index(state)]
+        for name in condition["classes"]:
+            rows[f"p_{name}"] = outputs[:, classes.index(name)]
     else:
         rows["y_true"], rows["y_pred"] = stored["y"], outputs[:, 0]
+    # What the best constant guess would have scored. Folds of version 0.1 did not record it.
+    misses = (stored.get("constant", np.nan) - stored["y"]).abs()
+    rows["_constant"] = 1 - misses.clip(upper=1) if spec["classification"] else misses
     is_test = evaluation["rule"] == "predict"
     return rows.assign(
         trained=trained,

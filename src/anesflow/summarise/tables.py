@@ -33,7 +33,7 @@ def _score(outcome: Outcome, rows: pd.DataFrame) -> dict[str, float]:
         extent = outcome.conditions[rows["condition"].iloc[0]]["extents"][rows["dataset"].iloc[0]]
         return scores | {"nmae": scores["mae"] / (extent or np.nan)}
     # Sorted as in training, so that a tie goes to the same class as in `y_pred`.
-    classes = sorted(outcome.conditions[rows["condition"].iloc[0]]["trained_states"])
+    classes = sorted(outcome.conditions[rows["condition"].iloc[0]]["classes"])
     truth = rows["y_true"].map(classes.index).to_numpy(int)
     return classification_scores(truth, rows[[f"p_{state}" for state in classes]].to_numpy())
 
@@ -99,13 +99,48 @@ def data_quality(store: Store, outcome: Outcome) -> pd.DataFrame:
     return pd.DataFrame(rows).drop_duplicates(ignore_index=True)
 
 
+def training_table(store: Store, outcome: Outcome) -> pd.DataFrame:
+    """A row per condition: its folds' means, and the score of their best constant guess."""
+    guesses = outcome.predictions.groupby(["condition", "person"])["_constant"].mean()
+    constant = guesses.groupby("condition").mean()
+    rows = []
+    for number, condition in enumerate(outcome.conditions):
+        keys = dict.fromkeys(evaluation["fold"] for evaluation in condition["evaluations"])
+        folds = pd.DataFrame([store.record("train", key) for key in keys])
+        # Only in the log, so that the same study always gives the same tables.
+        print(f"{outcome.title(number)}: {folds['training_seconds'].mean():.1f} s to train a fold")
+        rows.append(
+            {"condition": number, "folds": len(folds)}
+            | dict(folds[["parameters", "windows"]].mean().round().astype(int))
+            | {"epochs": folds["curve"].map(len).mean() or np.nan}
+            | {"constant_score": constant.get(number, np.nan)}
+        )
+    return pd.DataFrame(rows)
+
+
+def with_levels(outcome: Outcome, table: pd.DataFrame) -> pd.DataFrame:
+    """The factors' columns in front. A factor may be named like a column, which then gets a `_`."""
+    levels = pd.DataFrame([c["levels"] for c in outcome.conditions]).iloc[table["condition"]]
+    table = table.rename(columns={factor: f"_{factor}" for factor in outcome.factors})
+    return pd.concat([levels.reset_index(drop=True), table.reset_index(drop=True)], axis=1)
+
+
+def _optimistic(outcome: Outcome, table: pd.DataFrame) -> dict[str, Any]:
+    """A column, if any condition splits windows at random. A test of several is marked whole."""
+    if not outcome.is_optimistic:
+        return {}
+    flags = np.array([condition["optimistic"] for condition in outcome.conditions])
+    return {"optimistic": flags[table["condition"].to_numpy(int)] if "condition" in table else True}
+
+
 def for_users(outcome: Outcome, table: pd.DataFrame) -> pd.DataFrame:
     """Without our working columns, and with numbers where all of a factor's levels are numbers."""
-    table = table.drop(columns=["condition", "person"], errors="ignore")
+    optimistic = _optimistic(outcome, table)
+    table = table.drop(columns=["condition", "person", "_constant"], errors="ignore")
     if "group" in table and table["group"].isna().all():
         table = table.drop(columns="group")
     for factor in table.columns.intersection(outcome.factors):
         numbers = pd.to_numeric(table[factor], errors="coerce")
         if np.isfinite(numbers).all() and numbers.nunique() == table[factor].nunique():
             table[factor] = numbers
-    return table.assign(simulated=bool(outcome.spec["simulated"]))
+    return table.assign(**optimistic, simulated=bool(outcome.spec["simulated"]))

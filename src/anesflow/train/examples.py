@@ -1,15 +1,16 @@
 """A fold's labelled windows, read from mapped files a batch at a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from anesflow.files.atomic import read_json
+from anesflow.prepare.features import rows_per_window
 from anesflow.store import Store
+from anesflow.train.labelling import label_windows
 
 _VALUES_PER_BATCH = 200_000
 
@@ -32,6 +33,15 @@ class Examples:
     def y(self) -> np.ndarray:
         return self.index["y"].to_numpy()
 
+    def only(self, rows: np.ndarray) -> Self:
+        return replace(self, index=self.index.iloc[rows].reset_index(drop=True))
+
+    def at_most(self, count: int | None) -> Self:
+        """Evenly spread."""
+        if count is None or count >= len(self):
+            return self
+        return self.only(np.arange(count) * len(self) // count)
+
     @cached_property
     def _columns(self) -> list[np.ndarray]:
         return [self.index[name].to_numpy() for name in ("signal", "start", "centre", "scale")]
@@ -45,18 +55,17 @@ class Examples:
         windows /= scales[:, None, None]
         return windows
 
-    def batches(self) -> Iterator[np.ndarray]:
-        size = max(_VALUES_PER_BATCH // (self.samples * self.signals[0].shape[1]), 1)
+    def batches(self, size: int | None = None) -> Iterator[np.ndarray]:
+        size = size or max(_VALUES_PER_BATCH // (self.samples * self.signals[0].shape[1]), 1)
         for first in range(0, len(self), size):
             yield self.batch(np.arange(first, min(first + size, len(self))))
 
 
-def _holding(rows: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Per time, the value of the row of (start, end, value) that holds it, the later if two do."""
-    values = np.full(len(times), np.nan)
-    for (first, last), value in zip(np.searchsorted(times, rows[:, :2]), rows[:, 2], strict=True):
-        values[first:last] = value
-    return values
+def window_shape(described: dict[str, Any]) -> tuple[int, int]:
+    """Channels, and the samples or stored features of each."""
+    channels, samples = len(described["channels"]), described["samples"]
+    representation = described.get("representation", "raw")
+    return channels, rows_per_window(representation, channels, samples, described["sfreq"])
 
 
 def _labelled(
@@ -65,20 +74,9 @@ def _labelled(
     folder = store.product("scale", recording["prepared"])
     windows = pd.read_parquet(folder / "windows.parquet")
     form = "repaired" if training and "repaired_scale" in windows else "signal"
-    step = 1 / spec["input"]["sfreq"]
     onsets = windows["onset"].to_numpy()
-    last_samples = onsets + (spec["input"]["samples"] - 1) * step
-    states = np.full(len(windows), None, object)
-    for start, end, state in recording["spans"]:
-        states[(onsets >= start - step / 2) & (last_samples + step / 2 <= end)] = state
+    states, y = label_windows(store, recording, spec, onsets)
     wanted = pd.notna(states)
-    if recording["series"]:
-        rows = np.array(read_json(store.series_file(recording["series"]))).reshape(-1, 3)
-        y = _holding(rows, last_samples + 1e-7)
-        wanted &= np.isfinite(y)
-    else:
-        values = {state: i for i, state in enumerate(spec["classes"] or ())} or recording["values"]
-        y = np.array([values.get(state, np.nan) for state in states], float)
     if training:
         wanted &= windows["keep"].to_numpy() & np.isfinite(y)
     index = pd.DataFrame(
@@ -105,4 +103,4 @@ def gather(store: Store, spec: dict[str, Any], side: str) -> Examples:
             parts.append(index.assign(person=person, signal=len(signals)))
             signals.append(signal)
     index = pd.concat(parts[1:] or parts, ignore_index=True)
-    return Examples(index, signals, spec["input"]["samples"])
+    return Examples(index, signals, window_shape(spec["input"])[1])

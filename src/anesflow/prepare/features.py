@@ -1,0 +1,42 @@
+"""Representations that are small or slow to make, and so are stored in place of the signal."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from anesflow.prepare.entropy import entropies
+from anesflow.prepare.granger import granger_features
+from anesflow.prepare.multiscale import FREQUENCIES, count_steps, multiscale
+from anesflow.prepare.windows import window_chunks
+
+
+def _periodograms(windows: np.ndarray, sfreq: float) -> np.ndarray:
+    from scipy.signal import periodogram  # Slow to import, and few studies need it.
+
+    return periodogram(windows, sfreq, nfft=2 * windows.shape[1] + 1, axis=1)[1][:, 1:]
+
+
+# From windows × samples × channels, and the rate, to windows × rows × channels.
+_FEATURES: dict[str, Callable[[np.ndarray, float], np.ndarray]] = {
+    "psd": _periodograms,
+    "entropy": lambda windows, _: entropies(windows),
+    "pgc": lambda windows, _: granger_features(windows),
+    "multiscale": multiscale,
+}
+
+
+def rows_per_window(representation: str, channels: int, samples: int, sfreq: float) -> int:
+    if representation == "multiscale":
+        return count_steps(samples, sfreq) * len(FREQUENCIES)
+    return {"entropy": 2, "pgc": channels - 1}.get(representation, samples)
+
+
+def features(
+    representation: str, signal: np.ndarray, starts: np.ndarray, window: int, sfreq: float
+) -> tuple[np.ndarray, int]:
+    """The windows' features one below the other, and how many rows each has."""
+    channels = signal.shape[1]
+    chunks = window_chunks(signal, starts, window) if len(starts) else []
+    parts = [_FEATURES[representation](chunk, sfreq).reshape(-1, channels) for chunk in chunks]
+    stacked = np.concatenate(parts) if parts else signal[:0]
+    return stacked, rows_per_window(representation, channels, window, sfreq)

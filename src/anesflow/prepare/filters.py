@@ -1,0 +1,88 @@
+"""Band-pass, notch and resampling of one unbroken stretch of channels × samples."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import mne
+import numpy as np
+from scipy import signal
+
+_BUTTERWORTH_ORDER = 4
+_NOTCH_QUALITY = 30
+
+
+def rate_ratio(native: float, sfreq: float) -> Fraction:
+    return Fraction(sfreq / native).limit_denominator(10_000)
+
+
+def line_harmonics(line_freq: float | None, high: float, native: float) -> list[float]:
+    """The line frequency, and those of its harmonics that the band-pass lets through."""
+    if not line_freq:
+        return []
+    harmonics = np.arange(line_freq, max(1.25 * high, line_freq + 1), line_freq)
+    # A notch needs room for its own width below the Nyquist frequency.
+    return [float(freq) for freq in harmonics if freq * 1.0025 + 0.5 < native / 2]
+
+
+def _edges(native: float, spec: dict[str, Any]) -> tuple[float | None, float | None, list[float]]:
+    low, high = spec["band"]
+    notches = line_harmonics(spec["line_freq"], high, native)
+    return low or None, high if high < native / 2 else None, notches
+
+
+def _resampled(data: np.ndarray, ratio: Fraction) -> np.ndarray:
+    if ratio == 1:
+        return data
+    return signal.resample_poly(data, ratio.numerator, ratio.denominator, axis=1, padtype="reflect")
+
+
+def _fir(data: np.ndarray, native: float, ratio: Fraction, spec: dict[str, Any]) -> np.ndarray:
+    low, high, notches = _edges(native, spec)
+    data = mne.filter.filter_data(data, native, low, high, verbose="error")
+    if notches:
+        data = mne.filter.notch_filter(data, native, notches, copy=False, verbose="error")
+    return _resampled(data, ratio)
+
+
+def _sections(native: float, spec: dict[str, Any]) -> np.ndarray:
+    low, high, notches = _edges(native, spec)
+    sections = [np.concatenate(signal.iirnotch(f, _NOTCH_QUALITY, native)) for f in notches]
+    if low or high:
+        kind = "bandpass" if low and high else "highpass" if low else "lowpass"
+        edges = [low, high] if low and high else low or high
+        sections += list(signal.butter(_BUTTERWORTH_ORDER, edges, kind, fs=native, output="sos"))
+    return np.array(sections) if sections else np.array([[1.0, 0, 0, 1, 0, 0]])
+
+
+def _butterworth(
+    data: np.ndarray, native: float, ratio: Fraction, spec: dict[str, Any]
+) -> np.ndarray:
+    padding = min(round(native), data.shape[1] - 1)
+    return _resampled(signal.sosfiltfilt(_sections(native, spec), data, padlen=padding), ratio)
+
+
+def _causal(data: np.ndarray, native: float, ratio: Fraction, spec: dict[str, Any]) -> np.ndarray:
+    """No output depends on a later input: the filters' delays are left in."""
+    sections = _sections(native, spec)
+    # As if the first value had always held, so that an offset does not ring.
+    settled = signal.sosfilt_zi(sections)[:, None] * data[:, :1]
+    data, _ = signal.sosfilt(sections, data, zi=settled)
+    if ratio == 1:
+        return data
+    up, down = ratio.numerator, ratio.denominator
+    kernel = signal.firwin(20 * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 5.0))
+    return signal.upfirdn(kernel * up, data, up, down)[:, : int(data.shape[1] * ratio)]
+
+
+_FILTERS: dict[str, Callable[[np.ndarray, float, Fraction, dict[str, Any]], np.ndarray]] = {
+    "fir": _fir,
+    "butterworth": _butterworth,
+    "causal": _causal,
+}
+
+
+def filter_stretch(
+    data: np.ndarray, native: float, ratio: Fraction, spec: dict[str, Any]
+) -> np.ndarray:
+    return _FILTERS[spec.get("filter", "fir")](data, native, ratio, spec)
