@@ -40,3 +40,11 @@ experiments:
     cv: {folds: 3}
     factors:
       model.name: [bandpower, eegnet, shallow, deep4]
+
+  rathee:
+    description: The method of Rathee et al. 2018, within each person.
+    datasets: [eyes]
+    factors:
+      model.name: [knn, svm, elm, lda, blda, swlda]
+      cv: {blocks: within, random: within-random}
+    statistics: {metric: auc, accumulate: 7}
