@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo thesis-demo test lint
+.PHONY: install demo thesis-demo test lint bench
 
 install: $(INSTALLED)
 
@@ -23,6 +23,11 @@ thesis-demo: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(TESTS)
+
+BENCH ?= preparation topomap training study growth connectivity live
+
+bench: $(INSTALLED)
+	@for name in $(BENCH); do $(BIN)/python benchmarks/$$name.py || exit; done
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

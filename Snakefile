@@ -18,6 +18,7 @@ include: "workflow/rules/targets.smk"
 include: "workflow/rules/prepare.smk"
 include: "workflow/rules/train.smk"
 include: "workflow/rules/summarise.smk"
+include: "workflow/rules/export.smk"
 include: "workflow/rules/report.smk"
 
 
@@ -25,6 +26,6 @@ rule all:
     """The report, and all that it needs."""
     default_target: True
     input:
-        GRAPH.targets("report", "summarise"),
+        GRAPH.targets("report", "summarise", "export"),
     message:
         "all done"

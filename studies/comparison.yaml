@@ -20,6 +20,8 @@ experiments:
     target: bis
     cv: {folds: 6}
     model: {name: depthnet}
+    export: true
+    explain: true
     published:
       - {source: "Liu et al. 2018, on all 24 of these patients", value: 5.22}
 

@@ -33,6 +33,7 @@ STAGES = {
     "train": "anesflow.train.fold:train_fold",
     "predict": "anesflow.train.fold:predict_dataset",
     "summarise": "anesflow.summarise.experiment:summarise_experiment",
+    "export": "anesflow.use.export:export_model",
     "report": "anesflow.report.page:write_report",
 }
 RHYTHMS = {"wake": 10, "deep": 2, "mild": 20}

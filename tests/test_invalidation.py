@@ -12,7 +12,7 @@ from anesflow.config.study import Study
 from anesflow.config.validation import section_of
 
 STAGES = ["filter", "clean", "scale", "fold", "summarise", "report", "nothing"]
-STAGE_OF = {"fit": "fold", "train": "fold", "predict": "fold"}
+STAGE_OF = {"fit": "fold", "train": "fold", "predict": "fold", "export": "report"}
 
 DATASET, EXPERIMENT = "datasets.d.", "experiments.e."
 STATE, TARGET = DATASET + "states.wake.", DATASET + "targets.y."
@@ -140,6 +140,8 @@ EFFECTS = {
     EXPERIMENT + "test_on": entry("filter", ["other"]),
     EXPERIMENT + "description": entry("summarise", "Why"),
     EXPERIMENT + "factors": entry("fold", {"train.seed": [0, 1]}),
+    EXPERIMENT + "explain": entry("fold", True),
+    EXPERIMENT + "export": entry("report", True, given={EXPERIMENT + "test_on": ["other"]}),
     EXPERIMENT + "repeats": entry("fold", 2),
     EXPERIMENT + "statistics.metric": entry("summarise", "rmse"),
     EXPERIMENT + "statistics.alpha": entry("summarise", 0.01),

@@ -11,6 +11,7 @@ from support import eeg
 
 from anesflow.electrodes import TEN_TWENTY
 from anesflow.prepare import images
+from anesflow.prepare.decimation import decimation_factor
 from anesflow.prepare.entropy import permutation_entropy, sample_entropy
 from anesflow.prepare.filters import filter_stretch, rate_ratio
 from anesflow.prepare.granger import MAX_ORDER, granger_features, partial_granger
@@ -206,3 +207,26 @@ def test_ica_removes_blinks_and_heartbeats_and_keeps_frontal_alpha():
     for artefact in (blinks, heart, alpha):
         pattern = artefact - artefact.mean(axis=0)
         assert abs((left * pattern).sum() / (pattern**2).sum()) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("native", "sfreq", "band", "extra"),
+    [
+        (5000, 100, (0.5, 40), 37),
+        (1000, 100, (0, 50), 1),
+        (2048, 100, (1, 45), 0),
+        (2000, 200, (0.5, 100), 9),
+    ],
+)
+def test_decimating_first_changes_nothing_even_at_the_ends(native, sfreq, band, extra):
+    samples = 16 * native + extra
+    data = signal.lfilter([1], [1, -0.99], np.random.default_rng(0).normal(size=(2, samples)))
+    data += 3000 + 20 * np.sin(2 * np.pi * 60 * np.arange(samples) / native)
+    ratio = rate_ratio(native, sfreq)
+    assert decimation_factor(ratio) > 1
+    expected = mne.filter.filter_data(data, native, band[0] or None, band[1], verbose="error")
+    notches = [60, 120] if band[1] == 100 else [60]
+    expected = mne.filter.notch_filter(expected, native, notches, verbose="error")
+    expected = signal.resample_poly(expected, *ratio.as_integer_ratio(), axis=1, padtype="reflect")
+    found = filtered(data, native, "fir", band, sfreq)
+    np.testing.assert_allclose(found, expected, atol=1e-3 * expected.std())

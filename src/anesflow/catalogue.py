@@ -78,6 +78,9 @@ class ModelEntry:
 IMAGES = ("cwt", "stft")
 # The class that a cut target gives windows of poor signal.
 NOISE = "noise"
+BAND_NAMES = ("delta", "theta", "alpha", "beta", "gamma")
+# In Hz. The outer edges are those of the filter's band.
+BAND_EDGES = (4.0, 8.0, 13.0, 30.0)
 SIZE_FACTORS = {"small": 0.5, "reference": 1.0, "large": 2.0}
 _WIDTH = ("size", "width")
 _CONVOLUTION = (*_WIDTH, "time_kernels", "time_pool")

@@ -24,6 +24,15 @@ Config = Annotated[
 ]
 
 
+Model = Annotated[Path, typer.Argument(metavar="MODEL", help="A folder results/models/NAME.")]
+Rename = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=CHANNEL", help="Which of the model's channels one is. Repeatable."),
+]
+Gain = Annotated[float | None, typer.Option(help="Multiplies the signal, to correct its unit.")]
+LineFreq = Annotated[float | None, typer.Option(min=0, help="In Hz; 0 for no notch.")]
+
+
 def _print_version(asked: bool) -> None:
     if asked:
         print(f"anesflow {__version__}")
@@ -114,6 +123,50 @@ def clean(
     from anesflow.locate import open_study
 
     clean(open_study(config), delete)
+
+
+@app.command()
+def predict(
+    model: Model,
+    recording: Annotated[Path, typer.Argument(metavar="RECORDING", help="In BIDS or not.")],
+    out: Annotated[Path, typer.Option(metavar="F.tsv", help="The table: a row per window.")],
+    figure: Annotated[Path | None, typer.Option(help="By default F.png, beside the table.")] = None,
+    rename: Rename = None,
+    gain: Gain = None,
+    line_freq: LineFreq = None,
+) -> None:
+    """Apply an exported model to a recording. For research only."""
+    from anesflow.commands.predict import predict, reading_of
+
+    predict(model, recording, out, figure, reading_of(rename or [], gain, line_freq))
+
+
+@app.command()
+def monitor(
+    model: Model,
+    stream: Annotated[str | None, typer.Option(metavar="NAME", help="An LSL stream.")] = None,
+    replay: Annotated[Path | None, typer.Option(metavar="FILE", help="A recording.")] = None,
+    log: Annotated[
+        Path | None, typer.Option("--log", "--out", help="By default monitor-DATE-TIME.tsv.")
+    ] = None,
+    every: Annotated[
+        float | None, typer.Option(min=0.01, max=3600, help="Seconds between values.")
+    ] = None,
+    duration: Annotated[float | None, typer.Option(min=0, help="Seconds until it stops.")] = None,
+    speed: Annotated[float, typer.Option(min=0, help="Of a replay; 0 is as fast as it can.")] = 1,
+    wait: Annotated[float, typer.Option(min=0.1, help="Seconds to look for the stream.")] = 15,
+    rename: Rename = None,
+    gain: Gain = None,
+    line_freq: LineFreq = None,
+) -> None:
+    """Show and log an exported model's index of live EEG. For research only."""
+    from anesflow.commands.monitor import monitor
+    from anesflow.commands.predict import reading_of
+
+    reading = reading_of(rename or [], gain, line_freq)
+    monitor(
+        model, stream, replay, log, reading, every=every, duration=duration, speed=speed, wait=wait
+    )
 
 
 def main() -> None:

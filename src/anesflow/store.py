@@ -49,7 +49,9 @@ OPTIONAL_TABLES = (
     "bands",
     "band_scores",
     "accumulated",
+    "reliance",
 )
+MODEL_FILES = ("model.json", "weights.npz", "card.txt")
 
 
 def digest(value: Any, ordered: bool = False) -> str:
@@ -77,6 +79,9 @@ class Store:
 
     def experiment(self, name: str) -> Path:
         return self.root / "experiments" / name
+
+    def model(self, name: str) -> Path:
+        return self.root / "models" / name
 
     @property
     def report(self) -> Path:
@@ -111,6 +116,17 @@ class Store:
 
     def series_file(self, key: str) -> Path:
         return self.internal / "series" / f"{key}.json"
+
+    def graph_file(self, key: str) -> Path:
+        return self.internal / "graphs" / f"{key}.json"
+
+    def keyed_folders(self) -> set[Path]:
+        """Those whose entries are named by keys."""
+        files = [self.job_file("key"), self.series_file("key"), self.graph_file("key")]
+        files += [
+            path for rule in PRODUCTS for path in (self.product(rule, "key"), self.log(rule, "key"))
+        ]
+        return {path.parent for path in files} | {self.root / "simulated"}
 
     def check_format(self) -> None:
         marker = self.internal / "format.json"

@@ -18,23 +18,25 @@ from anesflow.errors import UserError
 _SAMPLED_SECONDS = 8
 
 
+def header_of(raw: Any) -> dict[str, Any]:
+    marks = [
+        [float(mark["onset"] - raw.first_time), float(mark["duration"]), mark["description"]]
+        for mark in raw.annotations
+        if re.search("bad|boundary|segment", mark["description"], re.IGNORECASE)
+    ]
+    return {
+        "channels": raw.ch_names,
+        "types": raw.get_channel_types(),
+        "sfreq": float(raw.info["sfreq"]),
+        "samples": int(raw.n_times),
+        "amplitudes": _amplitudes(raw),
+        "marks": marks,
+    }
+
+
 def inspect(path: Path) -> dict[str, Any]:
     with open_signal(path) as raw:
-        sfreq = float(raw.info["sfreq"])
-        marks = [
-            [float(mark["onset"] - raw.first_time), float(mark["duration"]), mark["description"]]
-            for mark in raw.annotations
-            if re.search("bad|boundary|segment", mark["description"], re.IGNORECASE)
-        ]
-        return {
-            "channels": raw.ch_names,
-            "types": raw.get_channel_types(),
-            "sfreq": sfreq,
-            "samples": int(raw.n_times),
-            "amplitudes": _amplitudes(raw),
-            "marks": marks,
-            "pauses": edf_pauses(path),
-        }
+        return header_of(raw) | {"pauses": edf_pauses(path)}
 
 
 def _amplitudes(raw: Any) -> list[float]:

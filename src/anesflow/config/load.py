@@ -120,6 +120,12 @@ def _check_experiment(loaded: StudyFile, name: str, problems: Problems) -> None:
             f"{loaded.document.where('experiments', name)}: mixes classification and regression, "
             "whose scores cannot be compared. Make them two experiments."
         )
+    if loaded.study.experiments[name].export and len(conditions) > 1:
+        problems.error(
+            f"{loaded.document.where('experiments', name, 'export')}: needs one condition, and "
+            f"there are {len(conditions)}. Give the one that you want an experiment of its own; "
+            "its folds will not be trained again."
+        )
     for condition in conditions:
         with problems.gather():
             _check_design(loaded, name, condition)
@@ -138,8 +144,11 @@ def _check_design(loaded: StudyFile, name: str, condition: Condition) -> None:
                 raise refuse(key, f"there is no dataset '{dataset}'. {suggest(dataset, datasets)}")
     if both := set(design.datasets) & set(design.test_on):
         raise refuse("test_on", f"{listing(both)} is also trained on. Remove it from one list.")
-    if design.cv.scheme == "none" and not design.test_on:
-        raise refuse("cv", "with `none`, nobody is scored. Add `test_on`, or use lopo.")
+    experiment = loaded.study.experiments[name]
+    if design.cv.scheme == "none" and not (design.test_on or experiment.export):
+        raise refuse("cv", "with `none`, nobody is scored. Add `test_on` or `export`, or use lopo.")
+    if design.cv.scheme == "none" and experiment.explain:
+        raise refuse("explain", "needs people held out by `cv`. Use lopo, or remove it.")
     known = loaded.states_of(design.datasets)
     for state in design.states:
         if state not in known:

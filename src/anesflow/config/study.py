@@ -105,6 +105,8 @@ class Experiment(Design, Settings):
     description: str = ""
     factors: Annotated[dict[Name, Any], BeforeValidator(lambda value: value or {})] = {}
     repeats: Annotated[Count, Field(le=1000)] = 1
+    export: bool = False
+    explain: bool = False
     published: tuple[Published, ...] = ()
     statistics: Statistics = Field(default_factory=Statistics)
     resources: Resources = Field(default_factory=Resources)

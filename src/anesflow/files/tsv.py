@@ -1,7 +1,7 @@
 """Result tables, which people open in spreadsheets."""
 
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import pandas as pd
 
@@ -14,8 +14,8 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if is_formula and as_number(cell) is None else cell
 
 
-def write_tsv(table: pd.DataFrame, path: Path) -> None:
+def write_tsv(table: pd.DataFrame, path: Path | IO[str], header: bool = True) -> None:
     safe = table.copy()
     for column in table.select_dtypes(exclude=["number", "bool"]):
         safe[column] = table[column].astype(object).map(_inert)
-    safe.rename(columns=_inert).to_csv(path, sep="\t", index=False, na_rep="n/a")
+    safe.rename(columns=_inert).to_csv(path, sep="\t", index=False, header=header, na_rep="n/a")

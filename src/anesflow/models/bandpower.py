@@ -5,10 +5,9 @@ from scipy.signal import welch
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.preprocessing import StandardScaler
 
+from anesflow.catalogue import BAND_EDGES
 from anesflow.models.classical import Arrays, Classical
 
-# Delta, theta, alpha, beta and gamma; the outer edges are those of the filter's band.
-BAND_EDGES = (4.0, 8.0, 13.0, 30.0)
 _SEGMENT_SECONDS = 2
 _POWER_FLOOR = 1e-10
 

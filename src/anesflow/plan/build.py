@@ -10,6 +10,7 @@ from anesflow.config.load import StudyFile
 from anesflow.errors import Problems, UserError
 from anesflow.plan.datasets import survey_datasets
 from anesflow.plan.experiments import ExperimentPlanner, PlannedCondition
+from anesflow.plan.exports import plan_export
 from anesflow.plan.jobs import Job, JobSet
 from anesflow.plan.preparation import Fingerprint
 from anesflow.plan.splits import count_folds
@@ -26,6 +27,7 @@ class Plan:
     work: JobSet
     experiments: dict[str, list[PlannedCondition]]
     summaries: dict[str, Job]
+    exports: dict[str, Job]
     report: Job
     warnings: list[str]
 
@@ -58,11 +60,11 @@ def rehearse(loaded: StudyFile, surveys: dict[str, Survey], problems: Problems) 
         _plan_experiments(loaded, surveys, lambda p: {"digest": str(p), "signature": []}, problems)
 
 
-def _rule_graph(jobs: dict[str, Job]) -> dict[str, Any]:
+def _rule_graph(jobs: dict[str, Job], last: list[Job]) -> dict[str, Any]:
     edges = {(jobs[key].rule, job.rule) for job in jobs.values() for key in job.after}
     return {
         "jobs": dict(sorted(Counter(job.rule for job in jobs.values()).items())) | {"report": 1},
-        "edges": [*sorted(edges), ("summarise", "report")],
+        "edges": sorted(edges | {(job.rule, "report") for job in last}),
     }
 
 
@@ -88,9 +90,14 @@ def build_plan(loaded: StudyFile) -> Plan:
         cache.read_digests(paths)
     work, experiments = _plan_experiments(loaded, surveys, cache.entry, problems)
     problems.raise_errors()
-    summaries = {
-        name: work.add(plan_summary(loaded, surveys, name, experiments)) for name in experiments
+    scored = {name: planned for name, planned in experiments.items() if planned[0].evaluations}
+    summaries = {name: work.add(plan_summary(loaded, surveys, name, scored)) for name in scored}
+    exports = {
+        name: work.add(plan_export(loaded, surveys, name, first, summaries.get(name), cache.entry))
+        for name, (first, *_) in experiments.items()
+        if first.exported
     }
+    graph = _rule_graph(work.jobs, [*summaries.values(), *exports.values()])
     warnings = [*loaded.skip_notes, *problems.warnings]
-    report = work.add(plan_report(loaded, surveys, summaries, _rule_graph(work.jobs), warnings))
-    return Plan(loaded, store, work, experiments, summaries, report, warnings)
+    report = work.add(plan_report(loaded, surveys, summaries, exports, graph, warnings))
+    return Plan(loaded, store, work, experiments, summaries, exports, report, warnings)

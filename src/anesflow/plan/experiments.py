@@ -11,7 +11,7 @@ from anesflow.config.study import Resources
 from anesflow.errors import Problems, UserError, listing
 from anesflow.plan import selection
 from anesflow.plan.folds import Evaluation, FoldPlanner
-from anesflow.plan.jobs import JobSet
+from anesflow.plan.jobs import Job, JobSet
 from anesflow.plan.people import Person, describe_person
 from anesflow.plan.preparation import Fingerprint, count_windows, plan_preparation
 
@@ -22,10 +22,12 @@ class PlannedCondition:
     channels: tuple[str, ...]
     people: list[Person]
     evaluations: list[Evaluation]
+    exported: Job | None
 
     @property
     def folds(self) -> list[str]:
-        return list(dict.fromkeys(evaluation.fold.key for evaluation in self.evaluations))
+        jobs = [*(evaluation.fold for evaluation in self.evaluations), self.exported]
+        return list(dict.fromkeys(job.key for job in jobs if job))
 
 
 class ExperimentPlanner:
@@ -92,7 +94,7 @@ class ExperimentPlanner:
                 f"{name}: scores under `{design.cv.scheme}` are optimistic, as a person's "
                 "neighbouring windows are both trained on and tested."
             )
-        evaluations = FoldPlanner(
+        planner = FoldPlanner(
             self.jobs,
             self.surveys,
             condition,
@@ -101,10 +103,13 @@ class ExperimentPlanner:
             Resources(**chosen),
             label,
             where,
-        ).plan(people, test_groups, experiment.repeats)
+            experiment.explain,
+        )
+        evaluations = planner.plan(people, test_groups, experiment.repeats)
+        exported = planner.of_everyone(people, settings.train.seed) if experiment.export else None
         everyone = people + [person for group in test_groups for person in group]
         self._warn_of_copies(everyone)
-        return PlannedCondition(condition, channels, everyone, evaluations)
+        return PlannedCondition(condition, channels, everyone, evaluations, exported)
 
     def _with_every_state(self, people: list[Person], states: list[str], name: str) -> list[Person]:
         """A model of one person needs each state from them."""

@@ -33,6 +33,7 @@ def _facts(plan: Plan, planned: PlannedCondition) -> dict[str, Any]:
         "target": design.target,
         "states": sorted(plan.loaded.trained_states(condition)),
         "cv": design.cv.model_dump(),
+        "explain": any("explain" in evaluation.fold.spec for evaluation in planned.evaluations),
         "the set of channels": list(planned.channels),
         "anesflow's code for the model": MODELS[condition.settings.model.name].version,
         **{f"anesflow's code for '{stage}'": v for stage, v in STAGE_VERSIONS.items()},
@@ -86,7 +87,9 @@ def _reasons(plan: Plan, planned: PlannedCondition, past: dict[str, Any] | None)
     if (before := past.get(_slot(planned))) is None:
         return dict.fromkeys(pending, "new condition")
     changes = "; ".join(_changes(before, _facts(plan, planned)))
-    changes = changes or "new repeats or test datasets, or a changed channel mapping or agent"
+    changes = (
+        changes or "new repeats, test datasets or export, or a changed channel mapping or agent"
+    )
     return {key: "not finished yet" if key in before["folds"] else changes for key in pending}
 
 

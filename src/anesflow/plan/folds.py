@@ -39,6 +39,7 @@ class FoldPlanner:
     chosen: Resources
     label: str
     where: str
+    explains: bool
 
     def plan(
         self, people: list[Person], tested: list[list[Person]], repeats: int
@@ -58,9 +59,12 @@ class FoldPlanner:
                 fold = self._fold(trained, held_out, seed, parts)
                 evaluations.append(Evaluation(fold, fold, seed, held_out))
             if tested:
-                fold = self._fold(people, [], seed)
+                fold = self.of_everyone(people, seed)
                 evaluations += [Evaluation(self._transfer(fold, g), fold, seed, g) for g in tested]
         return evaluations
+
+    def of_everyone(self, people: list[Person], seed: int) -> Job:
+        return self._fold(people, [], seed)
 
     def _splits(self, people: list[Person]) -> list[tuple[list[Person], list[Person], Parts]]:
         cv = self.condition.design.cv
@@ -135,6 +139,8 @@ class FoldPlanner:
         task = self._task(seed) | {"strata": self._strata(trained)}
         if parts:
             task["parts"] = parts | {"people": [held_out.index(person) for person in trained]}
+        if self.explains and held_out:
+            task["explain"] = settings.preprocess.representation
         roles = {
             "trained": [p.trained for p in trained],
             "held_out": [p.held_out for p in held_out],

@@ -19,7 +19,7 @@ from anesflow.store import digest
 Fingerprint = Callable[[Path], dict[str, Any]]
 
 # The band-pass alone removes 50 and 60 Hz if it ends here or below.
-_SAFE_WITHOUT_NOTCH = 40.0
+SAFE_WITHOUT_NOTCH = 40.0
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def plan_preparation(
     fingerprint: Fingerprint,
 ) -> Prepared:
     path = surveyed.recording.path
-    sources = selection.channel_sources(surveyed, channels)
+    sources = selection.channel_sources(path, surveyed.montage, channels)
     marked = _marked_bad(survey, surveyed, settings, sources)
     selection.check_repairable(surveyed, sources, marked)
     _check_band(survey, surveyed, settings)
@@ -128,7 +128,7 @@ def _check_band(survey: Survey, surveyed: Surveyed, settings: Preprocess) -> Non
             f"{surveyed.sfreq / 2:g} Hz, but preprocess.band reaches {high:g} Hz. "
             "Lower the band, or exclude the participant."
         )
-    if surveyed.line_freq is None and high > _SAFE_WITHOUT_NOTCH:
+    if surveyed.line_freq is None and high > SAFE_WITHOUT_NOTCH:
         raise UserError(
             f"{survey.root}: its sidecars give no PowerLineFrequency, and a band up to {high:g} Hz "
             f"lets line noise in. Set `line_freq` to 50 or 60 under datasets.{survey.name}, "

@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
+from anesflow.bids.channels import Montage
 from anesflow.bids.layout import natural_order
 from anesflow.bids.survey import Surveyed
 from anesflow.catalogue import MODELS
@@ -97,13 +99,14 @@ def check_settings_fit(settings: Settings, channels: tuple[str, ...], where: str
     return reasons
 
 
-def channel_sources(surveyed: Surveyed, channels: tuple[str, ...]) -> list[dict[str, Any]]:
+def channel_sources(
+    path: Path, montage: Montage, channels: tuple[str, ...]
+) -> list[dict[str, Any]]:
     """Per channel: its name in the file (None if absent), and its place on the head."""
-    montage = surveyed.montage
     for name in channels:
         if len(montage.sources.get(name, [])) > 1:
             raise UserError(
-                f"{surveyed.recording.path}: {listing(montage.sources[name])} all mean {name}. "
+                f"{path}: {listing(montage.sources[name])} all mean {name}. "
                 "Give all but one another name with the dataset's `rename`."
             )
     return [

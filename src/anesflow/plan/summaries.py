@@ -12,7 +12,9 @@ from anesflow.plan.versions import source_digest
 from anesflow.store import digest
 
 
-def _job(rule: str, label: str, spec: dict[str, Any], after: list[str], needs: Needs) -> Job:
+def fixed_path_job(
+    rule: str, label: str, spec: dict[str, Any], after: list[str], needs: Needs
+) -> Job:
     key = digest([rule, source_digest(), spec], ordered=True)
     return Job(rule, key, label, spec, list(dict.fromkeys(after)), needs)
 
@@ -26,6 +28,7 @@ def _describe(
 
     condition = planned.condition
     datasets = (*condition.design.datasets, *condition.design.test_on)
+    cap = planned.people[0].recordings[0][0].montage
     first, target = surveys[datasets[0]].config, condition.design.target
     targets = {name: surveys[name].config.targets.get(target) for name in datasets}
     return {
@@ -33,6 +36,7 @@ def _describe(
         "design": condition.design.model_dump(mode="json"),
         "settings": condition.settings.resolved(),
         "channels": planned.channels,
+        "cap": {"net": cap.net, "sites": {name: cap.site(name) for name in planned.channels}},
         "trained_states": loaded.trained_states(condition),
         "classes": loaded.classes_of(condition),
         "bands": {} if target == "state" else first.bands_of(target),
@@ -103,7 +107,7 @@ def plan_summary(
     ]
     rows = sum(person.held_out.windows.total() for e in evaluations for person in e.people)
     needs = resources.for_values(2e7 + rows * 20)
-    return _job("summarise", f"tables of {name}", spec, after, needs)
+    return fixed_path_job("summarise", f"tables of {name}", spec, after, needs)
 
 
 def minutes_by_state(survey: Survey) -> dict[str, dict[str, float]]:
@@ -119,12 +123,14 @@ def plan_report(
     loaded: StudyFile,
     surveys: dict[str, Survey],
     summaries: dict[str, Job],
+    exports: dict[str, Job],
     graph: dict[str, Any],
     warnings: list[str],
 ) -> Job:
     spec = {
         "title": loaded.study.report.title,
         "experiments": {name: job.key for name, job in summaries.items()},
+        "models": {name: job.key for name, job in exports.items()},
         "datasets": {
             name: {
                 "agent": survey.config.agent,
@@ -146,5 +152,5 @@ def plan_report(
         "graph": graph,
         "warnings": warnings,
     }
-    after = [job.key for job in summaries.values()]
-    return _job("report", "report", spec, after, resources.for_values(3e7))
+    after = [job.key for job in (*summaries.values(), *exports.values())]
+    return fixed_path_job("report", "report", spec, after, resources.for_values(3e7))

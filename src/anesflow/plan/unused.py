@@ -5,13 +5,15 @@ from pathlib import Path
 
 from anesflow.plan.build import Plan
 from anesflow.plan.datasets import simulated_root
-from anesflow.store import EXPERIMENT_FILES, KEY_PATTERN, OPTIONAL_TABLES, PRODUCTS, Store
+from anesflow.store import EXPERIMENT_FILES, KEY_PATTERN, MODEL_FILES, OPTIONAL_TABLES, Store
 
 
-def experiment_files(folder: Path) -> list[Path]:
-    """Our own files in an experiment's folder, stamps first. Users may keep others there."""
+def own_files(folder: Path) -> list[Path]:
+    """Ours in an experiment's or a model's folder, stamps first. Users may keep others there."""
     named = [folder / name for name in (*EXPERIMENT_FILES, "figures", "latex")]
     named += [folder / f"{name}.tsv" for name in OPTIONAL_TABLES]
+    if folder.parent.name == "models":
+        named = [folder / name for name in MODEL_FILES]
     return Store.stamps(folder) + [path for path in named if path.exists()]
 
 
@@ -26,18 +28,17 @@ def unused_paths(plan: Plan) -> list[Path]:
         plan.loaded.path(d.root).resolve() for d in plan.loaded.study.datasets.values() if d.root
     ]
     needed |= {root.name for root in roots}
-    folders = {folder for folder, _ in PRODUCTS.values()} | {f"logs/{rule}" for rule in PRODUCTS}
-    folders |= {"simulated", ".anesflow/jobs", ".anesflow/series", ".anesflow/graphs"}
     unused = [
         path
-        for folder in sorted(folders)
-        for path in sorted((store.root / folder).glob("*"))
+        for folder in sorted(store.keyed_folders())
+        for path in sorted(folder.glob("*"))
         if re.fullmatch(KEY_PATTERN, path.stem) and path.stem not in needed
     ]
-    for folder in sorted((store.root / "experiments").glob("*")):
-        if folder.name not in plan.experiments and Store.stamps(folder):
-            own = experiment_files(folder)
-            unused += [folder] if len(own) == len(list(folder.iterdir())) else own
+    for named, current in [(store.experiment, plan.summaries), (store.model, plan.exports)]:
+        for folder in sorted(named("").glob("*")):
+            if folder.name not in current and Store.stamps(folder):
+                own = own_files(folder)
+                unused += [folder] if len(own) == len(list(folder.iterdir())) else own
     return unused
 
 

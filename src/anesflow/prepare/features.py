@@ -31,6 +31,15 @@ def rows_per_window(representation: str, channels: int, samples: int, sfreq: flo
     return {"entropy": 2, "pgc": channels - 1}.get(representation, samples)
 
 
+def row_frequencies(representation: str, samples: int, sfreq: float) -> np.ndarray:
+    """Empty if the rows do not stand for frequencies."""
+    if representation == "multiscale":
+        return np.tile(FREQUENCIES, count_steps(samples, sfreq))
+    return (
+        np.fft.rfftfreq(2 * samples + 1, 1 / sfreq)[1:] if representation == "psd" else np.empty(0)
+    )
+
+
 def features(
     representation: str, signal: np.ndarray, starts: np.ndarray, window: int, sfreq: float
 ) -> tuple[np.ndarray, int]:

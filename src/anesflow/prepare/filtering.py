@@ -22,7 +22,7 @@ def filter_recording(spec: dict[str, Any], store: Store, out: Path) -> dict[str,
     path = Path(spec["path"])
     with open_signal(path) as raw:
         native = float(raw.info["sfreq"])
-        data = _selected(raw, spec["channels"])
+        data = selected(raw, spec["channels"])
     files = signal_files(path)
     if signature(files) != spec["signature"] and content_digest(files) != spec["content"]:
         raise UserError(f"{path}: the file changed after this run was planned. Run again.")
@@ -31,7 +31,7 @@ def filter_recording(spec: dict[str, Any], store: Store, out: Path) -> dict[str,
     return record
 
 
-def _selected(raw: Any, channels: list[dict[str, Any]]) -> np.ndarray:
+def selected(raw: Any, channels: list[dict[str, Any]]) -> np.ndarray:
     sources = [channel["source"] for channel in channels]
     present = microvolts(raw, [source for source in sources if source])
     if all(sources):

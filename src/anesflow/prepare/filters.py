@@ -1,15 +1,22 @@
 """Band-pass, notch and resampling of one unbroken stretch of channels × samples."""
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import mne
 import numpy as np
 from scipy import signal
 
+from anesflow.prepare.decimation import decimation_factor, filter_decimated
+
 _BUTTERWORTH_ORDER = 4
 _NOTCH_QUALITY = 30
+# No less than the length of MNE's notch filter.
+_NOTCH_SECONDS = 6.7
+_NEGLIGIBLE = 1e-4
 
 
 def rate_ratio(native: float, sfreq: float) -> Fraction:
@@ -37,12 +44,32 @@ def _resampled(data: np.ndarray, ratio: Fraction) -> np.ndarray:
     return signal.resample_poly(data, ratio.numerator, ratio.denominator, axis=1, padtype="reflect")
 
 
-def _fir(data: np.ndarray, native: float, ratio: Fraction, spec: dict[str, Any]) -> np.ndarray:
+def _band_passed(data: np.ndarray, native: float, spec: dict[str, Any]) -> np.ndarray:
     low, high, notches = _edges(native, spec)
     data = mne.filter.filter_data(data, native, low, high, verbose="error")
     if notches:
         data = mne.filter.notch_filter(data, native, notches, copy=False, verbose="error")
-    return _resampled(data, ratio)
+    return data
+
+
+@cache
+def _kernel(native: float, band: tuple[float, float], line_freq: float | None) -> np.ndarray:
+    """Of the band-pass and notch together."""
+    spec = {"band": band, "line_freq": line_freq}
+    low, high, notches = _edges(native, spec)
+    half = len(mne.filter.create_filter(None, native, low, high, verbose="error")) // 2
+    half += math.ceil(_NOTCH_SECONDS / 2 * native) * bool(notches)
+    impulse = signal.unit_impulse(4 * half + 1, "mid")
+    return _band_passed(impulse, native, spec)[half:-half]
+
+
+def _fir(data: np.ndarray, native: float, ratio: Fraction, spec: dict[str, Any]) -> np.ndarray:
+    if decimation_factor(ratio) > 1:
+        kernel = _kernel(native, tuple(spec["band"]), spec["line_freq"])
+        # MNE pads a stretch with zeros if it is too short to be mirrored.
+        if data.shape[1] > len(kernel) + 64 / ratio:
+            return filter_decimated(data, kernel, ratio, _resampled)
+    return _resampled(_band_passed(data, native, spec), ratio)
 
 
 def _sections(native: float, spec: dict[str, Any]) -> np.ndarray:
@@ -86,3 +113,15 @@ def filter_stretch(
     data: np.ndarray, native: float, ratio: Fraction, spec: dict[str, Any]
 ) -> np.ndarray:
     return _FILTERS[spec.get("filter", "fir")](data, native, ratio, spec)
+
+
+def reach(native: float, spec: dict[str, Any]) -> tuple[float, float]:
+    """How many seconds of the past and of the future a filtered sample depends on."""
+    ratio = rate_ratio(native, spec["sfreq"])
+    seconds = max(30, 15 / (spec["band"][0] or 1))
+    middle = math.ceil(seconds * native / ratio.denominator) * ratio.denominator
+    impulse = signal.unit_impulse((1, 2 * middle), (0, middle))
+    response = np.abs(filter_stretch(impulse, native, ratio, spec)[0])
+    shares = np.cumsum(response) / response.sum()
+    first, last = np.searchsorted(shares, [_NEGLIGIBLE, 1 - _NEGLIGIBLE]) - int(middle * ratio)
+    return last / spec["sfreq"], max(-first, 0) / spec["sfreq"]

@@ -14,17 +14,21 @@ MAX_ORDER = 10
 _RIDGE = 1e-6
 
 
+def _upper(columns: np.ndarray) -> np.ndarray:
+    return np.asarray(np.linalg.qr(columns, "r"))
+
+
 def _triangle(window: np.ndarray, lags: int) -> np.ndarray:
     """R of the columns: all channels at lag 1, at lag 2 and so on, and then the present."""
     runs = sliding_window_view(window - window.mean(axis=0), lags + 1, axis=0)[..., ::-1]
     design = np.roll(runs, -1, axis=2).transpose(0, 2, 1).reshape(len(runs), -1)
     ridge = _RIDGE * (np.linalg.norm(design, axis=0).mean() or 1.0) * np.eye(design.shape[1])
-    return np.linalg.qr(np.vstack([design, ridge]), mode="r")
+    return _upper(np.vstack([design, ridge]))
 
 
 def _schwarz_order(triangle: np.ndarray, channels: int, samples: int) -> int:
     def criterion(order: int) -> float:
-        errors = np.linalg.qr(triangle[order * channels :, -channels:], mode="r")
+        errors = _upper(triangle[order * channels :, -channels:])
         fit = 2 * np.log(np.abs(np.diag(errors))).sum()
         return fit + np.log(samples) * order * channels**2 / samples
 
@@ -33,7 +37,7 @@ def _schwarz_order(triangle: np.ndarray, channels: int, samples: int) -> int:
 
 def _partial_variances(columns: np.ndarray, count: int) -> np.ndarray:
     """Of the errors of the last `count` columns on the others, each given the other errors."""
-    errors = np.linalg.qr(columns, mode="r")[-count:, -count:]
+    errors = _upper(columns)[-count:, -count:]
     return 1 / (np.linalg.inv(errors) ** 2).sum(axis=1)
 
 

@@ -65,6 +65,12 @@ CAPTIONS = {
         "Of the filtered signal in its recorded reference: each person's median over windows, "
         "averaged over channels and people.",
     ),
+    "reliance": (
+        "What the model relies on",
+        "The loss in held-out score when a band, or a channel, is replaced by that of another "
+        "window of the same person: means over people, with 95% intervals. Parts that tell the "
+        "same stand in for each other, so a small loss does not show that a part is unused.",
+    ),
     "curves": (
         "Learning curves",
         "Thin lines are folds and thick ones their mean. Training loss is taken with dropout on. "
@@ -114,6 +120,12 @@ def _cohort_figures(
     by_state = _first_panels(tables["scores_by_state"])
     if not outcome.spec["classification"] and by_state["group"].nunique() > 1:
         yield "groups", score_figures.groups_plot(outcome, by_state)
+    if "reliance" in tables:
+        # It needs MNE, which takes a second to import.
+        from anesflow.report.reliance_figure import reliance_plot
+
+        for _, rows in _first_panels(tables["reliance"]).groupby("condition"):
+            yield "reliance", reliance_plot(outcome, rows)
     yield "timecourse", time_figures.timecourse_plot(outcome, predictions)
     first = predictions.query("condition == 0").drop_duplicates(["dataset", "recording", "onset"])
     if len(first) and len(spectra.of(first[:1])[0]) > 1:
@@ -167,8 +179,7 @@ def draw_figures(
             name = f"{kind}-{place + 1}" if place else kind
             counts[name] += 1
             name += f"_{counts[name]}" if counts[name] > 1 else ""
-            if labels:
-                figure.suptitle(". ".join(labels), x=0.995, ha="right", color="#9a5b00", fontsize=8)
+            style.label(figure, labels)
             for extension in dict.fromkeys(["svg", *settings["formats"]]):
                 path = folder / f"{name}.{extension}"
                 figure.savefig(path, dpi=settings["dpi"], metadata=_NO_DATES.get(extension))

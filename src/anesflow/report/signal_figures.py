@@ -1,5 +1,7 @@
 """Figures that show the EEG itself. Each takes one cohort's rows of the first condition."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -19,6 +21,21 @@ def _spread(rows: pd.DataFrame, most: int) -> pd.DataFrame:
 
 def _decibels(power: np.ndarray) -> np.ndarray:
     return 10 * np.log10(power + 1e-6)
+
+
+def draw_spectrogram(ax: Any, freqs: np.ndarray, powers: np.ndarray, minutes: float) -> None:
+    levels = _decibels(powers).T
+    image = ax.imshow(
+        levels,
+        aspect="auto",
+        origin="lower",
+        extent=(0, minutes, freqs[0], freqs[-1]),
+        interpolation="none",
+        vmin=np.percentile(levels, 3),
+        vmax=np.percentile(levels, 99.5),
+    )
+    ax.set(xlabel="Minutes", ylabel="Hz")
+    ax.figure.colorbar(image, ax=ax, pad=0.01, label="dB")
 
 
 def spectra_plot(outcome: Outcome, rows: pd.DataFrame, spectra: Spectra) -> Figure:
@@ -69,18 +86,6 @@ def person_plot(outcome: Outcome, rows: pd.DataFrame, spectra: Spectra) -> Figur
     )
     above.set_title(f"{rows['person'].iloc[0]}  {outcome.title(0)}", loc="left", fontweight="bold")
     mark_states(above, edges, states, rows)
-    freqs, powers = spectra.of(shown)
-    levels = _decibels(powers).T
-    image = below.imshow(
-        levels,
-        aspect="auto",
-        origin="lower",
-        extent=(0, edges[-1], freqs[0], freqs[-1]),
-        interpolation="none",
-        vmin=np.percentile(levels, 3),
-        vmax=np.percentile(levels, 99.5),
-    )
-    below.set(xlabel="Minutes", ylabel="Hz")
-    figure.colorbar(image, ax=below, pad=0.01, label="dB")
+    draw_spectrogram(below, *spectra.of(shown), edges[-1])
     style.legend(figure, handles, list(lines))
     return figure

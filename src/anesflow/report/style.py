@@ -72,3 +72,8 @@ def legend(figure: Figure, handles: list[Any], labels: list[str], title: str | N
     figure.legend(
         handles, labels, title=title, loc="outside right center", alignment="left", borderpad=1
     )
+
+
+def label(figure: Figure, cautions: list[str]) -> None:
+    if cautions:
+        figure.suptitle(". ".join(cautions), x=0.995, ha="right", color="#9a5b00", fontsize=8)

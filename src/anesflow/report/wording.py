@@ -59,7 +59,7 @@ def _either(summary: Summary, describe: Any) -> str:
     return in_words(list(dict.fromkeys(map(describe, summary["conditions"]))), "or")
 
 
-def _validation(condition: dict[str, Any]) -> str:
+def validation_in_words(condition: dict[str, Any]) -> str:
     design = condition["design"]
     folds = design["cv"]["folds"]
     parts = {
@@ -93,7 +93,7 @@ def design_in_words(summary: Summary) -> list[str]:
             task += (
                 f" Training uses {_either(summary, states)}; all states with a value are scored."
             )
-    task += f" It is evaluated by {_either(summary, _validation)}."
+    task += f" It is evaluated by {_either(summary, validation_in_words)}."
     names = setting_values(summary)["model.name"]
     models = in_words([f"{name} ({MODELS[name].description})" for name in names])
     factors = [f"{factor} ({', '.join(levels)})" for factor, levels in summary["levels"].items()]

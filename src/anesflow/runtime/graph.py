@@ -17,6 +17,7 @@ from anesflow.store import (
     FOLD_PREFIX,
     FOLD_RULES,
     KEY_PATTERN,
+    MODEL_FILES,
     PRODUCTS,
     Store,
     digest,
@@ -40,6 +41,7 @@ class Graph:
     # By key: rule, label, after (keys), threads, mem_mb, runtime.
     jobs: dict[str, dict[str, Any]]
     experiments: dict[str, str]
+    models: dict[str, str]
     report: str
     simulated: list[str]
     # Unique to this run, so that no gate of an earlier one can count.
@@ -64,7 +66,9 @@ class Graph:
         }
         experiments = {name: job.key for name, job in plan.summaries.items()}
         simulated = [name for name, job in plan.summaries.items() if job.spec["simulated"]]
-        return cls(str(store.root), jobs, experiments, plan.report.key, simulated, uuid.uuid4().hex)
+        models = {name: job.key for name, job in plan.exports.items()}
+        run = uuid.uuid4().hex
+        return cls(str(store.root), jobs, experiments, models, plan.report.key, simulated, run)
 
     @cached_property
     def store(self) -> Store:
@@ -94,6 +98,10 @@ class Graph:
     @cached_property
     def _outputs(self) -> dict[str, list[str]]:
         outputs = {key: list(self.tables(name).values()) for name, key in self.experiments.items()}
+        for name, key in self.models.items():
+            folder = self.store.model(name)
+            paths = [*(folder / file for file in MODEL_FILES), Store.stamp(folder, key)]
+            outputs[key] = list(map(str, paths))
         outputs[self.report] = [
             str(self.store.report),
             str(Store.stamp(self.store.root, self.report)),
@@ -143,12 +151,13 @@ class Graph:
         return self._files(self._unfinished(key) or self.jobs[key]["after"][:2])
 
     def _files(self, keys: list[str]) -> list[str]:
-        """The record stands for a finished product; an unfinished one is asked for in full."""
+        """The record stands for a product, unless it is there without the rest."""
         files = []
         for needed in keys:
             outputs = self._outputs[needed]
-            whole = self.jobs[needed]["done"] or not Path(outputs[0]).exists()
-            files += outputs[:1] if whole and self.jobs[needed]["rule"] in PRODUCTS else outputs
+            job = self.jobs[needed]
+            is_partial = not job["done"] and Path(outputs[0]).exists()
+            files += outputs if is_partial or job["rule"] not in PRODUCTS else outputs[:1]
         return files
 
     def targets(self, *rules: str) -> list[str]:

@@ -115,13 +115,16 @@ class Run:
                 shutil.copytree(self.store.product(rule, key), adoption_folder(self.store, key))
 
     def _retire_outdated(self) -> None:
-        """If this run fails or stops early, no old table may pass for the current study's."""
-        from anesflow.plan.unused import experiment_files
+        """If this run fails or stops early, no old table or model may pass for a current one."""
+        from anesflow.plan.unused import own_files
 
-        for name, key in self.graph.experiments.items():
-            folder = self.store.experiment(name)
-            if not Store.stamp(folder, key).exists():
-                for path in experiment_files(folder):
+        keys = {
+            self.store.experiment(n): self.graph.experiments.get(n) for n in self.plan.experiments
+        }
+        keys |= {self.store.model(name): key for name, key in self.graph.models.items()}
+        for folder, key in keys.items():
+            if not key or not Store.stamp(folder, key).exists():
+                for path in own_files(folder):
                     remove(path)
         if not Store.stamp(self.store.root, self.graph.report).exists():
             for stamp in Store.stamps(self.store.root):
@@ -140,7 +143,7 @@ class Run:
             self._log(key).unlink(missing_ok=True)
         if not self.workflow.local_exec:
             frozen = {_FROZEN: asdict(self.graph)}
-            path = self.store.internal / "graphs" / f"{digest(frozen)}.json"
+            path = self.store.graph_file(digest(frozen))
             write_json(path, frozen)
             # Snakemake hands these files to each cluster job.
             self.workflow.config_settings.configfiles = [path.absolute()]

@@ -14,6 +14,7 @@ from anesflow.report.figures import draw_figures
 from anesflow.store import FORMAT, Store
 from anesflow.summarise import accumulation, agreement, bands, inference, tables
 from anesflow.summarise.outcome import Outcome, gather_outcome
+from anesflow.summarise.reliance import reliance_tables
 
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
@@ -77,10 +78,11 @@ def summarise_experiment(spec: dict[str, Any], store: Store, out: Path) -> dict[
     }
     by_number = {"training": tables.training_table(store, outcome)}
     by_number |= bands.band_tables(outcome) | accumulation.accumulated(outcome)
+    by_number |= reliance_tables(store, outcome)
     labelled = {name: tables.with_levels(outcome, table) for name, table in by_number.items()}
     _write_tables(outcome, results | labelled, out)
     results |= by_number
-    bulky = ("evaluations", "recordings")
+    bulky = ("evaluations", "recordings", "cap")
     summary = spec | {
         "format": FORMAT,
         "conditions": [{k: v for k, v in c.items() if k not in bulky} for c in outcome.conditions],

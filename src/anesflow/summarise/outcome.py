@@ -84,7 +84,7 @@ def _evaluation(
             rows[f"p_{name}"] = outputs[:, classes.index(name)]
     else:
         rows["y_true"], rows["y_pred"] = stored["y"], outputs[:, 0]
-    # What the best constant guess would have scored. Folds of version 0.1 did not record it.
+    # What the best constant guess would have scored. Folds made by anesflow 0.1 did not record it.
     misses = (stored.get("constant", np.nan) - stored["y"]).abs()
     rows["_constant"] = 1 - misses.clip(upper=1) if spec["classification"] else misses
     is_test = evaluation["rule"] == "predict"

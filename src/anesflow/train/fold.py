@@ -13,6 +13,7 @@ from anesflow.models.estimator import Estimator, make_estimator
 from anesflow.store import Store
 from anesflow.train.examples import Examples, gather
 from anesflow.train.parts import sides_of, validation_people
+from anesflow.train.reliance import reliance
 from anesflow.train.weights import sample_weights
 
 
@@ -49,7 +50,7 @@ def _best_constant(y: np.ndarray, classifies: bool) -> float:
 
 def train_fold(spec: dict[str, Any], store: Store, out: Path) -> dict[str, Any]:
     everything = gather(store, spec, "trained"), gather(store, spec, "held_out")
-    tables, training_seconds = [], 0.0
+    tables, losses, training_seconds = [], [], 0.0
     for trained, held_out in sides_of(*everything, spec):
         _require_labels(trained, spec)
         estimator = make_estimator(spec)
@@ -60,6 +61,7 @@ def train_fold(spec: dict[str, Any], store: Store, out: Path) -> dict[str, Any]:
         training_seconds += time.perf_counter() - started
         constant = _best_constant(trained.y, bool(spec["classes"]))
         tables.append(_predictions(estimator, held_out, spec).assign(constant=constant))
+        losses += reliance(estimator, held_out, spec) if "explain" in spec else []
     predictions = pd.concat(tables, ignore_index=True)
     if len(tables) > 1:
         predictions = predictions.sort_values(["person", "recording", "onset"], ignore_index=True)
@@ -76,6 +78,7 @@ def train_fold(spec: dict[str, Any], store: Store, out: Path) -> dict[str, Any]:
         "windows": len(trained),
         "parameters": estimator.parameters,
         "curve": curve,
+        "reliance": losses,
         "device": estimator.device,
         "training_seconds": training_seconds,
         "versions": installed_versions("numpy", *estimator.libraries),

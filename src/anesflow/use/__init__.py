@@ -1,0 +1,1 @@
+"""Using an exported model: on a recording, or on a live stream."""

@@ -1,0 +1,138 @@
+"""An exported model, which prepares a signal by the workflow's own stages and predicts from it."""
+
+import os
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+import pandas as pd
+
+from anesflow.catalogue import MODELS
+from anesflow.errors import UserError
+from anesflow.models.estimator import Estimator, make_estimator
+from anesflow.plan.preparation import scale_settings
+from anesflow.prepare.filtering import filter_signal
+from anesflow.prepare.filters import rate_ratio
+from anesflow.prepare.scaling import scale_windows
+from anesflow.prepare.windows import window_grid
+from anesflow.runtime.job import library_environment
+from anesflow.train.examples import Examples, window_shape
+from anesflow.use.feed import Feed, Reading
+from anesflow.use.manifest import WEIGHTS, damaged, model_folder, read_manifest
+from anesflow.use.quality import GAP, quality_of
+from anesflow.use.recording import Signal, read_signal
+
+
+class ExportedModel:
+    """For research only."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.folder = model_folder(Path(path))
+        self.manifest = read_manifest(self.folder)
+        self.settings = self.manifest.preprocess
+
+    @cached_property
+    def estimator(self) -> Estimator:
+        """Built when first needed, so that a refusal never waits for TensorFlow."""
+        task = self.manifest.task
+        if MODELS[task["model"]["name"]].is_network:
+            for name, value in library_environment(gpus=1).items():
+                os.environ.setdefault(name, value)
+        estimator = make_estimator(task)
+        channels, rows = window_shape(task["input"])
+        index = pd.DataFrame({"signal": [0], "start": 0, "centre": 0.0, "scale": 1.0})
+        try:
+            estimator.load(self.folder)
+            estimator.predict(Examples(index, [np.zeros((rows, channels), np.float32)], rows))
+        except (BadZipFile, KeyError, IndexError, ValueError):
+            raise damaged(self.folder / WEIGHTS, "the weights do not fit it") from None
+        return estimator
+
+    def predict(
+        self,
+        recording: Any,
+        *,
+        rename: Mapping[str, str] | None = None,
+        gain: float | None = None,
+        line_freq: float | None = None,
+    ) -> pd.DataFrame:
+        """A row per window of a file or an MNE Raw. `attrs["notes"]` says what was assumed."""
+        signal = read_signal(self.manifest, recording, Reading(rename or {}, gain, line_freq))
+        return self.predict_signal(signal)
+
+    def require_a_window(self, signal: Signal) -> None:
+        if not len(self._whole_grid(signal)[0]):
+            needed = self.settings.skip + self.settings.window
+            raise UserError(
+                f"{signal.feed.name}: lasts {signal.data.shape[1] / signal.feed.sfreq:g} s, and "
+                f"has no {needed:g} s without a seam, which the model needs. Use a longer one."
+            )
+
+    def predict_signal(self, signal: Signal) -> pd.DataFrame:
+        self.require_a_window(signal)
+        feed, data = signal.feed, signal.data.copy()
+        filtered, record = filter_signal(data, feed.sfreq, feed.filtering, feed.name)
+        starts, onsets = self._whole_grid(signal)
+        is_whole = np.isin(starts, self._grid(record["stretches"])[0])
+        outputs = self.blank_outputs(len(starts))
+        if is_whole.any():
+            outputs[is_whole] = self.outputs(filtered, record, starts[is_whole])
+        quality = [
+            self.quality(feed, data, onset) if whole else GAP
+            for onset, whole in zip(onsets, is_whole, strict=True)
+        ]
+        table = self.table(onsets, outputs, quality, signal.simulated)
+        table.attrs["notes"] = feed.notes
+        return table
+
+    def _grid(self, stretches: list[dict[str, Any]]) -> tuple[np.ndarray, np.ndarray]:
+        own = self.settings
+        return window_grid(stretches, own.window_samples, own.stride_samples, own.sfreq, own.skip)
+
+    def _whole_grid(self, signal: Signal) -> tuple[np.ndarray, np.ndarray]:
+        """The windows that there would be without gaps."""
+        feed, stretches, end = signal.feed, [], 0
+        for first, last in pairwise([0, *feed.filtering["seams"], signal.data.shape[1]]):
+            start, end = (
+                end,
+                end + int((last - first) * rate_ratio(feed.sfreq, self.settings.sfreq)),
+            )
+            stretches.append(
+                {"start": start, "end": end, "origin": start, "onset": first / feed.sfreq}
+            )
+        return self._grid(stretches)
+
+    def blank_outputs(self, count: int) -> np.ndarray:
+        return np.full((count, len(self.manifest.classes) or 1), np.nan)
+
+    def outputs(
+        self, filtered: np.ndarray, record: dict[str, Any], starts: np.ndarray
+    ) -> np.ndarray:
+        scaled, index = scale_windows(
+            filtered, record, scale_settings(self.settings), starts, self.settings.window_samples
+        )
+        rows = window_shape(self.manifest.task["input"])[1]
+        return self.estimator.predict(Examples(index.assign(signal=0), [scaled], rows))
+
+    def quality(self, feed: Feed, data: np.ndarray, onset: float) -> str:
+        first, last = (round(time * feed.sfreq) for time in (onset, onset + self.settings.window))
+        return quality_of(data[feed.live_rows, first:last], feed.sfreq)
+
+    def table(
+        self, onsets: Any, outputs: np.ndarray, quality: list[str], simulated: bool
+    ) -> pd.DataFrame:
+        classes = sorted(self.manifest.classes)
+        predicted = outputs[:, 0]
+        if classes:
+            chosen = np.array(classes, object)[outputs.argmax(axis=1)]
+            predicted = np.where(np.isnan(predicted), np.array(None), chosen)
+        return pd.DataFrame(
+            {"onset": onsets, "duration": self.settings.window, "y_pred": predicted}
+            | {"quality": quality}
+            | {f"p_{name}": outputs[:, classes.index(name)] for name in self.manifest.classes}
+            | {"simulated": simulated or self.manifest.simulated}
+        )
