@@ -32,3 +32,10 @@ experiments:
     datasets: [demo]
     target: plasma
     model: {name: bandpower}
+
+  exported:
+    description: A model for `anesflow predict` and `anesflow monitor`, and what it relies on.
+    datasets: [demo]
+    model: {name: bandpower}
+    explain: true
+    export: true

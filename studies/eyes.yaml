@@ -48,3 +48,12 @@ experiments:
       model.name: [knn, svm, elm, lda, blda, swlda]
       cv: {blocks: within, random: within-random}
     statistics: {metric: auc, accumulate: 7}
+
+  reliance:
+    description: Do the models lean on posterior alpha?
+    datasets: [eyes]
+    cv: {folds: 3}
+    model: {size: small}
+    explain: true
+    factors:
+      model.name: [bandpower, mesh3d]

@@ -15,11 +15,28 @@ from mne_bids import BIDSPath, read_epochs_bids, read_raw_bids
 from anesflow.bids.signalfiles import refuse_truncated, signal_files, truncated
 from anesflow.errors import UserError
 
+_VALUES_PER_PIECE = 500_000
+
 
 def microvolts(raw: Any, names: Sequence[str], start: int = 0, stop: int | None = None) -> Any:
     picks = [raw.ch_names.index(name) for name in names]
     data = raw.get_data(picks, start=start, stop=stop)
     data *= 1e6
+    return data
+
+
+def all_microvolts(raw: Any, names: Sequence[str]) -> Any:
+    """The whole of these channels. BrainVision stores all channels of a moment together, and MNE
+    turns that round several times as fast in pieces that fit the cache, with no channel skipped.
+    """
+    if raw.preload or not str(raw.filenames[0]).endswith(".eeg"):
+        return microvolts(raw, names)
+    picks = [raw.ch_names.index(name) for name in names]
+    data, step = np.empty((len(picks), raw.n_times)), _VALUES_PER_PIECE // len(raw.ch_names)
+    for start in range(0, raw.n_times, step):
+        piece, _ = raw[:, start : start + step]
+        for row, pick in enumerate(picks):
+            np.multiply(piece[pick], 1e6, out=data[row, start : start + step])
     return data
 
 

@@ -18,6 +18,8 @@ _HEADROOM = 4
 _HALF, _BETA = 5, 10.0
 # How many of the final samples feel the signal's end through the resampler, and some to spare.
 _EDGE = 12
+# Channels that are convolved together, which is as many as stay in the cache.
+_ROWS = 4
 
 Resampler = Callable[[np.ndarray, Fraction], np.ndarray]
 
@@ -31,15 +33,29 @@ def _short_filter(factor: int) -> np.ndarray:
     return signal.firwin(2 * _HALF * factor + 1, 1 / factor, window=("kaiser", _BETA))
 
 
-def _decimated(values: np.ndarray, phases: np.ndarray) -> np.ndarray:
-    """As one product of matrices. The first result is centred `_HALF` results into `values`."""
-    taps, factor = phases.shape
-    products = phases @ values[: len(values) // factor * factor].reshape(-1, factor).T
-    count = products.shape[1] - taps + 1
-    result = products[0, :count].copy()
-    for tap in range(1, taps):
-        result += products[tap, tap : tap + count]
-    return result
+def _as_matrix(short: np.ndarray, factor: int) -> np.ndarray:
+    """From a block of samples to its share of the block's own results, then of the last one's."""
+    results = 2 * _HALF
+    rows = np.zeros((results, 2 * results * factor))
+    for result in range(results):
+        rows[result, result * factor :][: len(short)] = short
+    return np.ascontiguousarray(np.vstack(np.split(rows, 2, axis=1)).T)
+
+
+def _decimated(parts: list[np.ndarray], matrix: np.ndarray) -> np.ndarray:
+    """Of these parts joined, each of whole blocks. It starts `_HALF` results into them."""
+    products = np.vstack([part.reshape(-1, len(matrix)) @ matrix for part in parts])
+    own, last = np.split(products, 2, axis=1)
+    return (own[:-1] + last[1:]).ravel()
+
+
+def _mirrored(row: np.ndarray, margin: int, block: int) -> list[np.ndarray]:
+    """With `margin` samples before it and more than that after it, without copying it whole."""
+    head = row[: -margin % block]
+    whole = len(head) + (len(row) - len(head)) // block * block
+    beyond = (margin // block + 3) * block - (len(row) - whole)
+    before, after = 2 * row[0] - row[margin:0:-1], 2 * row[-1] - row[-2 : -2 - beyond : -1]
+    return [np.append(before, head), row[len(head) : whole], np.append(row[whole:], after)]
 
 
 def filter_decimated(
@@ -48,14 +64,21 @@ def filter_decimated(
     """Convolves with a symmetric kernel, mirroring the ends as MNE does, and resamples."""
     factor, length = decimation_factor(ratio), data.shape[1]
     short = _short_filter(factor)
-    phases = np.pad(short, (0, factor - 1)).reshape(-1, factor)
-    half = len(kernel) // 2 // factor + _HALF + 1
-    sides = (half + _HALF) * factor - len(kernel) // 2
-    kernel = _decimated(np.pad(kernel, (sides, sides + factor - 1)), phases) * factor
-    spare = 2 * _HALF
+    matrix, spare = _as_matrix(short, factor), 2 * _HALF
+    half, block = len(kernel) // 2 // factor + _HALF + 1, len(matrix)
+    before = (half + _HALF) * factor - len(kernel) // 2
+    padded = np.pad(kernel, (before, 4 * block - (before + len(kernel)) % block))
+    kernel = _decimated([padded], matrix)[: 2 * half + 1] * factor
     margin = (half + _HALF + spare) * factor
-    rows = (np.pad(row, (margin, margin + factor), "reflect", reflect_type="odd") for row in data)
-    slow = np.array([signal.oaconvolve(_decimated(row, phases), kernel, "valid") for row in rows])
+
+    def convolved(rows: np.ndarray) -> np.ndarray:
+        slow = np.array([_decimated(_mirrored(row, margin, block), matrix) for row in rows])
+        # Without their offsets, the channels lose nothing that matters in single precision.
+        offsets = slow.mean(axis=1, keepdims=True)
+        single = (slow - offsets).astype("f4"), kernel[None].astype("f4")
+        return signal.oaconvolve(*single, "valid", 1) + (offsets * kernel.sum()).astype("f4")
+
+    slow = np.vstack([convolved(data[row : row + _ROWS]) for row in range(0, len(data), _ROWS)])
     result = resampled(slow[:, spare : spare + -(-length // factor)], ratio * factor)
 
     def at_full_rate(first: int, last: int) -> np.ndarray:

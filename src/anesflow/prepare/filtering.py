@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from anesflow.bids.cache import content_digest, signature
-from anesflow.bids.signal import microvolts, open_signal
+from anesflow.bids.signal import all_microvolts, open_signal
 from anesflow.bids.signalfiles import signal_files
 from anesflow.errors import UserError, listing
 from anesflow.prepare.filters import filter_stretch, rate_ratio
@@ -33,7 +33,7 @@ def filter_recording(spec: dict[str, Any], store: Store, out: Path) -> dict[str,
 
 def selected(raw: Any, channels: list[dict[str, Any]]) -> np.ndarray:
     sources = [channel["source"] for channel in channels]
-    present = microvolts(raw, [source for source in sources if source])
+    present = all_microvolts(raw, [source for source in sources if source])
     if all(sources):
         return present
     data = np.zeros((len(channels), raw.n_times))
@@ -46,11 +46,15 @@ def filter_signal(
 ) -> tuple[np.ndarray, dict[str, Any]]:
     """From channels × samples to samples × channels at the new rate. `data` is overwritten."""
     channels = spec["channels"]
-    data *= spec["gain"]
-    finite = np.isfinite(data)
-    missing = (finite.mean(axis=1) < 0.5) | [channel["source"] is None for channel in channels]
+    if spec["gain"] != 1:
+        data *= spec["gain"]
+    missing = np.array([channel["source"] is None for channel in channels])
+    usable = np.ones(data.shape[1], bool)
+    for row in np.flatnonzero(~np.isfinite(data.sum(axis=1))):
+        finite = np.isfinite(data[row])
+        missing[row] = finite.mean() < 0.5
+        usable &= finite | missing[row]
     data[missing] = 0
-    usable = finite[~missing].all(axis=0)
     for start, end in spec["gaps"]:
         usable[start:end] = False
     missing &= [not channel["is_reference"] for channel in channels]

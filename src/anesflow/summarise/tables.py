@@ -108,9 +108,7 @@ def training_table(store: Store, outcome: Outcome) -> pd.DataFrame:
         keys = dict.fromkeys(evaluation["fold"] for evaluation in condition["evaluations"])
         folds = pd.DataFrame([store.record("train", key) for key in keys])
         # Only in the log, so that the same study always gives the same tables.
-        print(
-            f"{outcome.title(number) or 'Mean'}: {folds['training_seconds'].mean():.1f} s to train a fold"
-        )
+        print(f"{folds['training_seconds'].mean():.1f} s to train a fold", outcome.title(number))
         rows.append(
             {"condition": number, "folds": len(folds)}
             | dict(folds[["parameters", "windows"]].mean().round().astype(int))
