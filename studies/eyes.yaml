@@ -49,6 +49,15 @@ experiments:
       cv: {blocks: within, random: within-random}
     statistics: {metric: auc, accumulate: 7}
 
+  rathee-band:
+    description: The same features without the paper's narrow band.
+    datasets: [eyes]
+    cv: within
+    model: {name: blda}
+    factors:
+      preprocess.band: [[8, 12], [1, 40]]
+    statistics: {metric: auc}
+
   reliance:
     description: Do the models lean on posterior alpha?
     datasets: [eyes]
