@@ -5,7 +5,9 @@ import pytest
 import yaml
 from support import REPOSITORY, refusal, write_dataset, write_study
 
+from anesflow.catalogue import MODELS
 from anesflow.config.load import load_study
+from anesflow.config.settings import Model, Preprocess, Train
 from anesflow.config.study import Study
 from anesflow.config.validation import section_of
 from anesflow.errors import UserError
@@ -176,3 +178,27 @@ def test_the_manual_names_every_key():
 
     manual = (REPOSITORY / "docs/config.md").read_text()
     assert [name for name in names(Study) if not re.search(rf"`{{?{name}[`:]", manual)] == []
+
+
+def test_the_manual_names_every_choice_and_model():
+    manual = (REPOSITORY / "docs/config.md").read_text()
+    for section in (Preprocess, Model, Train):
+        for key, schema in section.model_json_schema()["properties"].items():
+            row = next(line for line in manual.splitlines() if f"`{key}`" in line.split(" | ")[0])
+            assert [choice for choice in schema.get("enum", ()) if f"`{choice}`" not in row] == []
+            if "enum" in schema:
+                assert f"`{schema['default']}`" in row.split(" | ")[1]
+    models = (REPOSITORY / "docs/models.md").read_text()
+    assert [name for name in MODELS if not re.search(f"`{name}`|# {name}", models)] == []
+
+
+def test_the_manuals_links_lead_somewhere():
+    for page in [REPOSITORY / "README.md", *REPOSITORY.glob("docs/*.md")]:
+        for file, heading in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / file if file else page
+            assert target.exists(), f"{page.name}: {file}"
+            if heading:
+                titles = re.findall("^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+                assert heading in [
+                    re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles
+                ]

@@ -206,7 +206,14 @@ def test_an_export_follows_the_study_file_and_needs_no_cross_validation(tmp_path
     run_whole(config)
     assert "never scored" in (tmp_path / "results/models/main/card.txt").read_text()
     write_study(tmp_path, {"d": dataset}, {"main": main | {"preprocess": {"band": [1, 30]}}})
+    call("anesflow", "run", "prepared", cwd=tmp_path)
+    assert not (tmp_path / "results/models/main/model.json").exists()
+    assert anesflow.load_model(tmp_path / "results/models/main (outdated)").settings.band == (
+        0.5,
+        40,
+    )
     call("anesflow", "run", cwd=tmp_path)
+    assert [path.name for path in (tmp_path / "results/models").iterdir()] == ["main"]
     assert anesflow.load_model(tmp_path / "results/models/main").settings.band == (1, 30)
     assert "models/main" in (tmp_path / "results/report.html").read_text()
     write_study(tmp_path, {"d": dataset})

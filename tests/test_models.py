@@ -227,6 +227,24 @@ def test_an_ensemble_averages_members_and_the_absolute_loss_finds_the_median():
     np.testing.assert_allclose(model.predict(unseen), expected, atol=1e-3)
 
 
+def test_mixed_precision_computes_in_bfloat16_and_still_learns():
+    spec = small_spec("depthnet")
+    spec["train"]["precision"] = "mixed_bfloat16"
+    model, unseen = make_estimator(spec), planted_for(spec, 1)
+    model.fit(planted_for(spec, 0), np.ones(64), unseen.only([]))
+    assert [layer.compute_dtype for layer in model.model.layers[-2:]] == ["bfloat16", "float32"]
+    assert (model.predict(unseen).argmax(axis=1) == unseen.y).mean() > 0.9
+    assert quick_network().model.layers[-2].compute_dtype == "float32"
+
+
+def test_a_rare_class_keeps_its_column_when_few_windows_are_drawn():
+    examples = planted(0)
+    examples.index.loc[5, "y"] = 2
+    model = make_estimator(spec_of("bandpower", "abc", samples=30, train={"max_windows": 4}))
+    model.fit(examples, np.ones(64), examples)
+    assert model.predict(examples).shape == (64, 3)
+
+
 def fitted(name, classes, table, y):
     model = make_estimator(spec_of(name, classes))
     model.learned = model.learn(table, y, np.ones(len(y)))

@@ -17,6 +17,15 @@ def is_dataset(folder: Path) -> bool:
     return (folder / "dataset_description.json").exists() or any(folder.glob("sub-*/eeg"))
 
 
+def refuse_inside_dataset(folder: Path) -> None:
+    for parent in (folder.resolve(), *folder.resolve().parents):
+        if is_dataset(parent):
+            raise UserError(
+                f"{folder}: is inside the dataset {parent}, which is never written to. "
+                "Name a folder outside it."
+            )
+
+
 def bare_dataset(path: Path | None) -> Path | None:
     """The BIDS folder that was named, or that we are in, if it has no study file."""
     folder = path or Path()

@@ -83,6 +83,10 @@ class Store:
     def model(self, name: str) -> Path:
         return self.root / "models" / name
 
+    def outdated_model(self, name: str) -> Path:
+        """Where a model waits while the one that replaces it is made. No experiment has a space."""
+        return self.model(f"{name} (outdated)")
+
     @property
     def report(self) -> Path:
         return self.root / "report.html"

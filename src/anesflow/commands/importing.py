@@ -4,8 +4,8 @@ import shlex
 from pathlib import Path
 from pkgutil import resolve_name
 
-from anesflow.commands.init import refuse_inside_dataset
 from anesflow.errors import UserError, suggest
+from anesflow.locate import refuse_inside_dataset
 
 # Each takes the source and the new dataset's folder, and returns the number of recordings.
 IMPORTERS = {

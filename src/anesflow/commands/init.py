@@ -5,7 +5,7 @@ from pathlib import Path
 
 from anesflow.commands.discover import draft_study
 from anesflow.errors import UserError
-from anesflow.locate import BUNDLE, is_dataset
+from anesflow.locate import BUNDLE, refuse_inside_dataset
 
 SIMULATED_START = """\
 datasets:
@@ -35,6 +35,8 @@ experiments:
     model: {name: bandpower}     # quick; mesh3d is the thesis's network
     factors:                     # crossed; each cell is a condition
       preprocess.reference: [average, cz]
+    # explain: true              # which bands and channels the models rely on
+    # export: true               # without factors: a model for `anesflow predict` and `monitor`
 """
 
 _FRAME = """\
@@ -50,15 +52,6 @@ results: results
 #   model: {{name: mesh3d}}
 #   train: {{epochs: 10, batch_size: 100, seed: 0}}
 """
-
-
-def refuse_inside_dataset(folder: Path) -> None:
-    for parent in (folder.resolve(), *folder.resolve().parents):
-        if is_dataset(parent):
-            raise UserError(
-                f"{folder}: is inside the dataset {parent}, which is never written to. "
-                "Name a folder outside it."
-            )
 
 
 def init(folder: Path, dataset: Path | None) -> None:

@@ -6,11 +6,12 @@ from pathlib import Path
 from anesflow.errors import UserError, listing
 from anesflow.files.atomic import draft_folder
 from anesflow.files.tsv import write_tsv
+from anesflow.locate import refuse_inside_dataset
 from anesflow.use.feed import Reading
 from anesflow.use.figure import save_figure
 from anesflow.use.model import ExportedModel
 from anesflow.use.quality import OK
-from anesflow.use.recording import dataset_around, read_signal
+from anesflow.use.recording import read_signal
 
 
 def reading_of(rename: Sequence[str], gain: float | None, line_freq: float | None) -> Reading:
@@ -22,11 +23,7 @@ def reading_of(rename: Sequence[str], gain: float | None, line_freq: float | Non
 def check_output(path: Path, endings: Sequence[str]) -> None:
     if path.suffix.lower() not in endings or path.is_dir():
         raise UserError(f"{path}: must be a file that ends in {listing(endings)}. Rename it.")
-    if dataset := dataset_around(path.resolve()):
-        raise UserError(
-            f"{path}: this is inside the dataset {dataset}, which is never written to. "
-            "Name a file outside it."
-        )
+    refuse_inside_dataset(path.resolve().parent)
 
 
 def predict(path: Path, recording: Path, out: Path, figure: Path | None, reading: Reading) -> None:

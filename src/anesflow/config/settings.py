@@ -118,7 +118,7 @@ class Train(Section):
     patience: Count = 4
     max_windows: Annotated[int, Field(ge=1)] | None = None
     ensemble: Annotated[Count, Field(le=32)] = 1
-    precision: Annotated[Literal["float32", "mixed_bfloat16", "mixed_float16"], AnyCase] = "float32"
+    precision: Annotated[Literal["float32", "mixed_bfloat16"], AnyCase] = "float32"
 
     def options(self) -> dict[str, Any]:
         """As they enter a fold's key."""

@@ -52,6 +52,8 @@ class Classical(ABC):
     def fit(self, trained: Examples, weights: np.ndarray, watched: Examples) -> Curve:
         shuffled = np.random.default_rng(self.spec["train"]["seed"]).permutation(len(trained))
         rows = np.sort(shuffled[: self.spec["train"].get("max_windows")])
+        if self.spec["classes"]:  # Without a window, a rare class would lose its column.
+            rows = np.union1d(rows, np.unique(trained.y, return_index=True)[1])
         self.learned = self.learn(self._table(trained.only(rows)), trained.y[rows], weights[rows])
         return []
 

@@ -118,14 +118,18 @@ class Run:
         """If this run fails or stops early, no old table or model may pass for a current one."""
         from anesflow.plan.unused import own_files
 
-        keys = {
-            self.store.experiment(n): self.graph.experiments.get(n) for n in self.plan.experiments
-        }
-        keys |= {self.store.model(name): key for name, key in self.graph.models.items()}
-        for folder, key in keys.items():
-            if not key or not Store.stamp(folder, key).exists():
+        for name in self.plan.experiments:
+            folder = self.store.experiment(name)
+            if not Store.stamp(folder, self.graph.experiments.get(name, "nothing")).exists():
                 for path in own_files(folder):
                     remove(path)
+        for name, key in self.graph.models.items():
+            folder, aside = self.store.model(name), self.store.outdated_model(name)
+            if not Store.stamp(folder, key).exists() and (files := own_files(folder)):
+                remove(aside)
+                aside.mkdir()
+                for path in files:
+                    path.rename(aside / path.name)
         if not Store.stamp(self.store.root, self.graph.report).exists():
             for stamp in Store.stamps(self.store.root):
                 stamp.unlink()
@@ -168,6 +172,8 @@ class Run:
         self.is_under_way = False
         if self._is_made(self.graph.report):
             self.store.outdated_report.unlink(missing_ok=True)
+            for name in self.graph.models:
+                remove(self.store.outdated_model(name))
 
     def _say_where_the_report_is(self) -> None:
         """At exit, to be the last line, and because no hook runs when there is nothing to do."""

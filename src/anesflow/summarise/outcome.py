@@ -95,11 +95,16 @@ def _evaluation(
     )
 
 
+def _condition(store: Store, spec: dict[str, Any], condition: dict[str, Any]) -> pd.DataFrame:
+    rows = pd.concat([_evaluation(store, spec, condition, e) for e in condition["evaluations"]])
+    # A random split scatters each recording over the folds.
+    return rows.sort_values(["recording", "onset"]) if condition["optimistic"] else rows
+
+
 def gather_outcome(store: Store, spec: dict[str, Any]) -> Outcome:
     parts = [
-        _evaluation(store, spec, condition, evaluation).assign(condition=number)
+        _condition(store, spec, condition).assign(condition=number)
         for number, condition in enumerate(spec["conditions"])
-        for evaluation in condition["evaluations"]
     ]
     rows = pd.concat(parts, ignore_index=True)
     recordings = [r for condition in spec["conditions"] for r in condition["recordings"]]

@@ -19,6 +19,7 @@ from anesflow.bids.signalfiles import signal_files
 from anesflow.errors import UserError
 from anesflow.files.table import as_number
 from anesflow.importers.formats import check_readable, read_recording
+from anesflow.locate import is_dataset
 from anesflow.prepare.filtering import selected
 from anesflow.use.feed import Feed, Reading, dataset_for, make_feed
 from anesflow.use.manifest import Manifest
@@ -31,16 +32,6 @@ class Signal:
     feed: Feed
     data: np.ndarray
     simulated: bool
-
-
-def dataset_around(path: Path) -> Path | None:
-    """The BIDS folder that a file is in: one with recordings, or else any with a description."""
-    folders = path.absolute().parents
-    if path.parent.name == "eeg":
-        for folder in folders[1:3]:
-            if folder.name.startswith("sub-"):
-                return folder.parent
-    return next((f for f in folders if (f / "dataset_description.json").is_file()), None)
 
 
 @contextmanager
@@ -67,7 +58,10 @@ def _require_plausible(feed: Feed, header: dict[str, Any]) -> None:
 
 def _signal(manifest: Manifest, path: Path, raw: Any, reading: Reading) -> Signal:
     header: dict[str, Any] = header_of(raw) | {"pauses": edf_pauses(path)}
-    recording, layout = Recording(path, ""), Layout(dataset_around(path) or path.parent)
+    recording, layout = (
+        Recording(path, ""),
+        Layout(next(filter(is_dataset, path.parents), path.parent)),
+    )
     is_bids = "sub" in recording.entities
     sidecar = layout.sidecar(recording) if is_bids else {}
     channels, events = (

@@ -97,7 +97,7 @@ class Stream:
         )
         units = dict(zip(names, info.get_channel_units() or (), strict=False))
         sources = [channel["source"] for channel in feed.filtering["channels"]]
-        self._columns = [names.index(source or names[0]) for source in sources]
+        self._columns = [names.index(source or next(filter(None, sources))) for source in sources]
         self._scales = np.array(
             [
                 _MICROVOLTS_PER_UNIT.get(str(units.get(s)).lower(), 1.0) if s else 0.0
