@@ -15,6 +15,7 @@ import mne
 import mne_bids
 import numpy as np
 from scipy.signal import lfilter
+from threadpoolctl import threadpool_limits
 from turns import in_turns, python
 
 from anesflow.config.load import load_study
@@ -33,7 +34,7 @@ experiments:
       preprocess: {channels: %s}}
 """
 PIPELINE = """\
-bids_root, deriv_root, task, task_is_rest, ch_types = "bids", "pipeline", "rest", True, ["eeg"]
+bids_root, deriv_root, task, task_is_rest, ch_types = "bids", "pipeline", "baseline", True, ["eeg"]
 l_freq, h_freq, notch_freq, raw_resample_sfreq = 0.5, 40, 50, 100
 epochs_tmin, rest_epochs_duration, rest_epochs_overlap, baseline = 0, 1, 0, None
 """
@@ -47,7 +48,7 @@ def write_recording(folder: Path, names: list[str], sfreq: int) -> Path:
     data += rng.normal(0, 500, (len(names), 1))
     raw = mne.io.RawArray(data * 1e-6, mne.create_info(names, sfreq, "eeg"))
     raw.info["line_freq"] = 50
-    path = mne_bids.BIDSPath("01", task="rest", root=folder / "bids")
+    path = mne_bids.BIDSPath("01", task="baseline", root=folder / "bids")
     return mne_bids.write_raw_bids(raw, path, format="BrainVision", allow_preload=True).fpath
 
 
@@ -68,9 +69,14 @@ def compare(folder: Path, path: Path, channels: str) -> None:
             told = json.loads(json.dumps({"rule": job.rule, "key": job.key, "spec": job.spec}))
             execute(resolve_name(STAGES[job.rule]), told, plan.store)
 
-    own, theirs = in_turns(ours, partial(plain, path, picks))
+    def on_one_thread() -> None:
+        with threadpool_limits(1):  # As a job is.
+            ours()
+
+    outputs = []
+    own, theirs = in_turns(on_one_thread, lambda: outputs.append(plain(path, picks)))
     found = np.load(plan.store.product("filter", jobs[0].key) / "signal.npy")[1000:-1000]
-    expected = plain(path, picks)[1000:-1000]
+    expected = outputs[0][1000:-1000]
     difference = np.abs(found - expected).max() / expected.std()
     print(
         f"  {len(picks)} channels kept: {own:.2f} s against {theirs:.2f} s, "

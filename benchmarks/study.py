@@ -8,14 +8,11 @@ from pathlib import Path
 
 from turns import in_turns, python, real_data
 
-from anesflow.runtime.job import library_environment
-
 
 def main() -> None:
     root, script = real_data("eyes"), Path(__file__).with_name("plain_study.py")
     states = {"open": {"task": "eyesopen"}, "closed": {"task": "eyesclosed"}}
     experiment = {"datasets": ["eyes"], "model": {"width": 0.125}, "train": {"epochs": 2}}
-    os.environ.update(library_environment(gpus=0))
     # The script may use every core, as TensorFlow does unless it is told otherwise.
     os.environ.pop("OMP_NUM_THREADS", None)
     with tempfile.TemporaryDirectory() as scratch:

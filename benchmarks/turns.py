@@ -1,5 +1,6 @@
 """Timing two sides in turns, so that a machine's changing pace touches both."""
 
+import os
 import statistics
 import subprocess
 import sys
@@ -7,7 +8,12 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from anesflow.runtime.job import library_environment
+
 REPOSITORY = Path(__file__).parents[1]
+
+# TensorFlow is set up for both sides as it is for a job.
+os.environ.update(library_environment(gpus=0))
 
 
 def seconds(work: Callable[[], object]) -> float:

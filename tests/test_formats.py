@@ -2,9 +2,12 @@
 
 import formats
 import numpy as np
+import pybv
 import pytest
 from support import eeg, real_data, stem_of, windows_of, write_study, write_table
 
+from anesflow.bids.signal import all_microvolts, microvolts, open_signal
+from anesflow.bids.signalfiles import multiplexed
 from anesflow.commands.importing import import_dataset
 from anesflow.electrodes import HYDROCEL, TEN_TWENTY, canonical
 from anesflow.importers.formats import read_recording
@@ -113,3 +116,24 @@ def test_canonical_names(written, meant):
 def test_real_files_come_in_at_the_size_of_eeg(name):
     raw = read_recording(real_data("formats") / name)
     assert 1 < np.median(raw.get_data("eeg", units="uV").std(axis=1)) < 500
+
+
+@pytest.mark.parametrize("kind", ["binary_int16", "binary_float32"])
+def test_the_quick_way_through_brainvision_gives_mnes_numbers(tmp_path, kind):
+    names, data = list(TEN_TWENTY), eeg(0, 30)
+    resolutions = np.linspace(0.1, 0.5, 20)
+    pybv.write_brainvision(
+        data=data * 1e-6,
+        sfreq=200,
+        ch_names=names,
+        fname_base="x",
+        folder_out=tmp_path,
+        fmt=kind,
+        resolution=resolutions,
+    )
+    path = tmp_path / "x.vhdr"
+    assert multiplexed(path, 6000, 20)
+    with open_signal(path) as raw:
+        found, expected = all_microvolts(raw, names[::-3], path), microvolts(raw, names[::-3])
+    np.testing.assert_array_equal(found, expected)
+    np.testing.assert_allclose(found, data[::-3], atol=0.51)

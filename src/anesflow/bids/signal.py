@@ -12,10 +12,10 @@ import mne
 import numpy as np
 from mne_bids import BIDSPath, read_epochs_bids, read_raw_bids
 
-from anesflow.bids.signalfiles import refuse_truncated, signal_files, truncated
+from anesflow.bids.signalfiles import multiplexed, refuse_truncated, signal_files, truncated
 from anesflow.errors import UserError
 
-_VALUES_PER_PIECE = 500_000
+_VALUES_PER_PIECE = 100_000
 
 
 def microvolts(raw: Any, names: Sequence[str], start: int = 0, stop: int | None = None) -> Any:
@@ -25,18 +25,23 @@ def microvolts(raw: Any, names: Sequence[str], start: int = 0, stop: int | None 
     return data
 
 
-def all_microvolts(raw: Any, names: Sequence[str]) -> Any:
-    """The whole of these channels. BrainVision stores all channels of a moment together, and MNE
-    turns that round several times as fast in pieces that fit the cache, with no channel skipped.
+def all_microvolts(raw: Any, names: Sequence[str], path: Path) -> Any:
+    """The whole of these channels, from the file that `raw` was opened on.
+
+    BrainVision stores all channels of a moment together. Turned round in pieces that fit the cache,
+    it gives MNE's numbers in a fraction of MNE's time.
     """
-    if raw.preload or not str(raw.filenames[0]).endswith(".eeg"):
+    if not (stored := multiplexed(path, raw.n_times, len(raw.ch_names))):
         return microvolts(raw, names)
     picks = [raw.ch_names.index(name) for name in names]
-    data, step = np.empty((len(picks), raw.n_times)), _VALUES_PER_PIECE // len(raw.ch_names)
-    for start in range(0, raw.n_times, step):
-        piece, _ = raw[:, start : start + step]
-        for row, pick in enumerate(picks):
-            np.multiply(piece[pick], 1e6, out=data[row, start : start + step])
+    units = np.array([[channel["range"] * channel["cal"]] for channel in raw.info["chs"]])[picks]
+    data, step = np.empty((len(picks), raw.n_times)), _VALUES_PER_PIECE // len(raw.ch_names) + 1
+    with stored[0].open("rb") as file:
+        for start in range(0, raw.n_times, step):
+            frames = np.fromfile(file, stored[1], step * len(raw.ch_names))
+            piece = data[:, start : start + step]
+            np.multiply(frames.reshape(-1, len(raw.ch_names))[:, picks].T, units, out=piece)
+            piece *= 1e6
     return data
 
 

@@ -7,6 +7,7 @@ from anesflow.errors import UserError
 from anesflow.files.text import read_text, require_content
 
 _BYTES_PER_SAMPLE = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+_NUMPY_TYPES = {"INT_16": "<i2", "INT_32": "<i4", "IEEE_FLOAT_32": "<f4"}
 
 
 def brainvision_fields(path: Path) -> dict[str, str]:
@@ -36,6 +37,18 @@ def signal_files(path: Path) -> list[Path]:
     for companion in files[1:]:
         require_content(companion)
     return files
+
+
+def multiplexed(path: Path, samples: int, channels: int) -> tuple[Path, str] | None:
+    """The data file and its NumPy type, if it is BrainVision's plain array of just this shape."""
+    fields = brainvision_fields(path) if path.suffix.lower() == ".vhdr" else {}
+    kind = fields.get("BinaryFormat", "")
+    layout = [fields.get(key) for key in ("DataFormat", "DataOrientation")]
+    if layout != ["BINARY", "MULTIPLEXED"] or kind not in _NUMPY_TYPES:
+        return None
+    data = signal_files(path)[1]
+    is_whole = data.stat().st_size == samples * channels * _BYTES_PER_SAMPLE[kind]
+    return (data, _NUMPY_TYPES[kind]) if is_whole else None
 
 
 def truncated(path: Path, detail: str) -> UserError:

@@ -91,7 +91,7 @@ class ExperimentPlanner:
             people = self._with_every_state(people, states, name)
         if design.cv.is_optimistic:
             self.problems.warn(
-                f"{name}: scores under `{design.cv.scheme}` are optimistic, as a person's "
+                f"{name}: scores under the {design.cv.scheme} split are optimistic, as a person's "
                 "neighbouring windows are both trained on and tested."
             )
         planner = FoldPlanner(

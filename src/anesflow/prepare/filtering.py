@@ -22,7 +22,7 @@ def filter_recording(spec: dict[str, Any], store: Store, out: Path) -> dict[str,
     path = Path(spec["path"])
     with open_signal(path) as raw:
         native = float(raw.info["sfreq"])
-        data = selected(raw, spec["channels"])
+        data = selected(raw, spec["channels"], path)
     files = signal_files(path)
     if signature(files) != spec["signature"] and content_digest(files) != spec["content"]:
         raise UserError(f"{path}: the file changed after this run was planned. Run again.")
@@ -31,9 +31,9 @@ def filter_recording(spec: dict[str, Any], store: Store, out: Path) -> dict[str,
     return record
 
 
-def selected(raw: Any, channels: list[dict[str, Any]]) -> np.ndarray:
+def selected(raw: Any, channels: list[dict[str, Any]], path: Path) -> np.ndarray:
     sources = [channel["source"] for channel in channels]
-    present = all_microvolts(raw, [source for source in sources if source])
+    present = all_microvolts(raw, [source for source in sources if source], path)
     if all(sources):
         return present
     data = np.zeros((len(channels), raw.n_times))

@@ -83,7 +83,9 @@ def _signal(manifest: Manifest, path: Path, raw: Any, reading: Reading) -> Signa
         "NAME", dataset, recording, header, sidecar, marks
     )
     feed.filtering["gaps"] = signal_checks.gaps(marks, feed.sfreq)
-    return Signal(feed, selected(raw, feed.filtering["channels"]), is_bids and layout.is_simulated)
+    return Signal(
+        feed, selected(raw, feed.filtering["channels"], path), is_bids and layout.is_simulated
+    )
 
 
 def read_signal(manifest: Manifest, recording: Any, reading: Reading) -> Signal:
