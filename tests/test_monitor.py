@@ -149,7 +149,7 @@ def watch(tmp_path):
             started.append(subprocess.Popen(arguments, cwd=tmp_path, stdout=file, stderr=file))
 
         def until(pattern):
-            deadline = time.monotonic() + 240
+            deadline = time.monotonic() + 120
             while not re.search(pattern, output.read_text(), re.DOTALL):
                 assert started[0].poll() is None and time.monotonic() < deadline, (
                     output.read_text()[-2000:]
@@ -211,7 +211,7 @@ def test_the_monitor_resumes_when_a_stream_comes_back(outlet, watch, source):
     until("signal ok.*no signal")
     stream = outlet(name, ["Frontal"], source=source)
     assert stream.wait_for_consumers(60)
-    time.sleep(3)
+    time.sleep(4)  # The monitor may open it a second time, and samples sent between are lost.
     send(stream, eeg(1, 20, 125, 1), 5.0)
     until("signal ok.*no signal.*interrupted.*signal ok")
 

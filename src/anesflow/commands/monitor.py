@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from datetime import datetime
 from pathlib import Path
+from signal import SIGINT, SIGTERM, default_int_handler
+from signal import signal as on_signal
 from typing import IO
 
 import pandas as pd
@@ -126,4 +128,7 @@ def monitor(
         print(f"Computing on: {model.estimator.device}. Log: {log}. Ctrl-C stops.", flush=True)
         log.parent.mkdir(parents=True, exist_ok=True)
         file = stack.enter_context(log.open("x", encoding="utf-8", newline=""))
+        # Either ends it in good order, also when it was started in the background.
+        for number in (SIGINT, SIGTERM):
+            on_signal(number, default_int_handler)
         Monitor(tracker, file).run(pieces, duration)

@@ -19,6 +19,8 @@ from anesflow.use.recording import Signal
 # In seconds. Timestamps jitter, so only a longer jump counts as lost samples.
 LEAST_GAP = 1.0
 _TICK = 0.2
+# Long enough for LSL to ask its known peers too, which it does after half a second.
+_SEARCH = 1.5
 _NOTHING = np.empty((0, 0)), np.empty(0)
 _MICROVOLTS_PER_UNIT = {
     **dict.fromkeys(["v", "volt", "volts", "0"], 1e6),  # MNE gives a unit as its power of ten.
@@ -65,7 +67,7 @@ class Stream:
         self._closing = threading.Event()
         found = lsl.resolve_streams(wait, name=name)
         if not found:
-            others = sorted({info.name for info in lsl.resolve_streams(1.0)})
+            others = sorted({info.name for info in lsl.resolve_streams(_SEARCH)})
             raise UserError(
                 f"no LSL stream is named '{name}' (found: {listing(others)}). "
                 "Start it, correct --stream, or give it longer with --wait."
@@ -109,7 +111,7 @@ class Stream:
 
     def _reopen(self) -> bool:
         """True if the stream has started anew, and is the one that is read from now on."""
-        anew = [i for i in self.lsl.resolve_streams(0.5, name=self.name) if i.uid != self._uid]
+        anew = [i for i in self.lsl.resolve_streams(_SEARCH, name=self.name) if i.uid != self._uid]
         if not anew or (self._inlet and self._inlet.samples_available):
             return False
         feed = self._open(anew[0])
@@ -133,7 +135,9 @@ class Stream:
                 self._pieces.put(error)
                 return
             jumps = np.diff(stamps, prepend=stamps[0] if stamp is None else stamp)
-            if is_new:  # Its clock may be another.
+            # LSL may reconnect by itself, and a restarted sender may have another clock.
+            was_silent = time.monotonic() - heard > LEAST_GAP
+            if is_new or (was_silent and stamp is not None and stamps[-1] < stamp):
                 jumps[0] = max(time.monotonic() - heard, 2 * LEAST_GAP)
             self._enqueue(samples, jumps)
             heard, stamp, is_new = time.monotonic(), stamps[-1], False
