@@ -218,7 +218,7 @@ def extending(folder, name, **changes):
     [
         ("huang.yaml", "vitaldb", 30),
         ("afshar.yaml", "vitaldb", 45),
-        ("comparison.yaml", "surgery", 6 + 24 + 12 + 6),
+        ("comparison.yaml", "surgery", 7 + 24 + 12 + 6),
     ],
 )
 def test_the_study_files_of_forehead_eeg_plan(tmp_path, name, dataset, folds):

@@ -83,7 +83,7 @@ def test_ds005620(tmp_path):
     }
     assert counts == {"1010": full, "1016": full, "1037": {"awake": 6}}
     assert rows.query("state == 'before_awakening'")["y_true"].isna().all()
-    assert "ds005620: no 'sedated' for sub-1037." in plan.warnings
+    assert "ds005620: no 'sedated' or 'before_awakening' for sub-1037." in plan.warnings
 
     config = tmp_path / "config.yaml"
     text = config.read_text().replace(
