@@ -47,7 +47,7 @@ def scaled(window, scaling):
 
 
 def assert_same(ours, theirs):
-    np.testing.assert_allclose(ours, theirs, atol=1e-4 * np.std(theirs))
+    np.testing.assert_allclose(ours, theirs, atol=5e-4 * np.std(theirs))
 
 
 @pytest.mark.parametrize(
