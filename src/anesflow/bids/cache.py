@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from anesflow.bids.header import Header
 from anesflow.bids.signalfiles import signal_files
 from anesflow.errors import UserError
 from anesflow.files.atomic import read_json, write_json
@@ -72,11 +73,11 @@ class SignalCache:
             self.entry(recording)["error" if "error" in header else "header"] = header
         self._save()
 
-    def header(self, recording: Path) -> dict[str, Any]:
+    def header(self, recording: Path) -> Header:
         entry = self.entry(recording)
         if "header" not in entry:
             raise UserError(entry["error"]["error"])
-        return entry["header"]
+        return Header.model_validate(entry["header"])
 
     def read_digests(self, recordings: list[Path]) -> None:
         if not (lacking := self._lacking(recordings, "digest")):

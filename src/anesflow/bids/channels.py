@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+from anesflow.bids.header import Header
 from anesflow.config.dataset import Dataset
 from anesflow.electrodes import HYDROCEL, canonical, is_other_signal, is_standard, net_number
 from anesflow.errors import UserError
@@ -39,9 +39,9 @@ class Montage:
 
 
 def read_montage(
-    path: Path, header: dict[str, Any], table: Table | None, reference: str, dataset: Dataset
+    path: Path, header: Header, table: Table | None, reference: str, dataset: Dataset
 ) -> Montage:
-    names, shared_reference = _without_shared_reference(header["channels"])
+    names, shared_reference = _without_shared_reference(header.channels)
     if dataset.net:
         names = {old: f"E{int(new)}" if new.isdigit() else new for old, new in names.items()}
     net = dataset.net or _detect_net(list(names.values()))
@@ -52,11 +52,11 @@ def read_montage(
     by_number = {n: name for name, n in numbers.items() if name not in names.values()}
     names = {old: by_number.get(net_number(new) or 0, new) for old, new in names.items()}
 
-    described = _described(path, table, header["channels"])
+    described = _described(path, table, header.channels)
     sources: dict[str, list[str]] = {}
     eeg: dict[str, None] = {}
     marked_bad = set()
-    for (old, new), file_type in zip(names.items(), header["types"], strict=True):
+    for (old, new), file_type in zip(names.items(), header.types, strict=True):
         sources.setdefault(new, []).append(old)
         kind, status = described.get(old, (None, None))
         if old in renamed and is_standard(new):
@@ -68,7 +68,7 @@ def read_montage(
 
     electrode = dataset.reference_electrode and canonical(dataset.reference_electrode)
     electrode = electrode or shared_reference or _named_electrode(reference)
-    amplitudes = dict(zip(names.values(), header["amplitudes"], strict=True))
+    amplitudes = dict(zip(names.values(), header.amplitudes, strict=True))
     if not electrode and (net or amplitudes.get("Cz") == 0):
         electrode = "Cz"
     return Montage(sources, list(eeg), marked_bad, electrode or None, net, numbers)

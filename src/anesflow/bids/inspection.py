@@ -12,31 +12,33 @@ from typing import Any
 
 import numpy as np
 
+from anesflow.bids.header import Header, Mark
 from anesflow.bids.signal import microvolts, open_signal
 from anesflow.errors import UserError
 
 _SAMPLED_SECONDS = 8
 
 
-def header_of(raw: Any) -> dict[str, Any]:
+def header_of(raw: Any, path: Path) -> Header:
     marks = [
-        [float(mark["onset"] - raw.first_time), float(mark["duration"]), mark["description"]]
+        Mark(float(mark["onset"] - raw.first_time), float(mark["duration"]), mark["description"])
         for mark in raw.annotations
         if re.search("bad|boundary|segment", mark["description"], re.IGNORECASE)
     ]
-    return {
-        "channels": raw.ch_names,
-        "types": raw.get_channel_types(),
-        "sfreq": float(raw.info["sfreq"]),
-        "samples": int(raw.n_times),
-        "amplitudes": _amplitudes(raw),
-        "marks": marks,
-    }
+    return Header(
+        channels=raw.ch_names,
+        types=raw.get_channel_types(),
+        sfreq=float(raw.info["sfreq"]),
+        samples=int(raw.n_times),
+        amplitudes=_amplitudes(raw),
+        marks=marks,
+        pauses=edf_pauses(path),
+    )
 
 
-def inspect(path: Path) -> dict[str, Any]:
+def inspect(path: Path) -> Header:
     with open_signal(path) as raw:
-        return header_of(raw) | {"pauses": edf_pauses(path)}
+        return header_of(raw, path)
 
 
 def _amplitudes(raw: Any) -> list[float]:
@@ -73,7 +75,7 @@ def edf_pauses(path: Path) -> list[float]:
 def _inspect_or_explain(path: str) -> dict[str, Any]:
     try:
         with redirect_stdout(sys.stderr):
-            return inspect(Path(path))
+            return inspect(Path(path)).model_dump()
     except UserError as error:
         return {"error": str(error)}
 

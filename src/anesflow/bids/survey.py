@@ -2,33 +2,25 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from anesflow.bids import labels, signal_checks
+from anesflow.bids import labels
 from anesflow.bids.cache import SignalCache
-from anesflow.bids.channels import Montage, read_montage
+from anesflow.bids.header import Header
 from anesflow.bids.layout import Layout, Recording, matching_labels
+from anesflow.bids.reader import Settled, settle
 from anesflow.config.dataset import Dataset, State
 from anesflow.config.yamlfile import Document
 from anesflow.electrodes import canonical
 from anesflow.errors import Problems, UserError, listing, suggest
-from anesflow.files.table import as_number
 
 
 @dataclass(frozen=True)
-class Surveyed:
+class Surveyed(Settled):
     """A recording that is in at least one state."""
 
     recording: Recording
     sfreq: float
     samples: int
-    montage: Montage
-    line_freq: float | None
-    # In samples of the file: where one stretch ends and the next starts, and where data are absent.
-    seams: list[int]
-    gaps: list[list[int]]
-    # In seconds: what someone marked as BAD.
-    bad_spans: list[list[float]]
     spans: list[labels.Span]
     targets: dict[str, labels.Values]
 
@@ -161,22 +153,11 @@ class Surveyor:
         ]:
             self.problems.warn(f"{self.name}: no recording has {listing(idle)}, named in `rename`.")
 
-    def _read(self, recording: Recording, header: dict[str, Any]) -> Surveyed:
-        sidecar = self.layout.sidecar(recording)
-        sfreq, samples = header["sfreq"], header["samples"]
-        montage = read_montage(
-            recording.path,
-            header,
-            self.layout.table(recording, "channels"),
-            str(sidecar.get("EEGReference", "")),
-            self.config,
-        )
-        for doubt in (
-            signal_checks.against_sidecar(recording, header, sidecar),
-            signal_checks.amplitude(self.name, self.config, recording, header, montage),
-        ):
-            if doubt:
-                self.problems.warn(f"{self.name}: {doubt}")
+    def _read(self, recording: Recording, header: Header) -> Surveyed:
+        sfreq, samples = header.sfreq, header.samples
+        settled = settle(self.name, self.config, self.layout, recording, header)
+        for doubt in settled.doubts:
+            self.problems.warn(f"{self.name}: {doubt}")
         spans = labels.spans_of(self.layout, recording, self.config.named_states, samples / sfreq)
         if overlap := labels.first_overlap(spans):
             first, second = overlap
@@ -197,21 +178,17 @@ class Surveyor:
                 targets[name] = values.without(source.ignore)
                 if target.rescale and source.range and target.range:
                     targets[name] = targets[name].rescaled(source.range, target.range)
-        line_freq = self.config.line_freq
-        if line_freq is None:
-            line_freq = as_number(str(sidecar.get("PowerLineFrequency")))
-        events = self.layout.table(recording, "events")
-        marks = list(header["marks"])
-        if events and events.has("trial_type"):
-            marks += labels.timed_rows(events, "trial_type")
         timed = any(s.event or s.between for s in self.config.states.values())
-        if header["pauses"] and (timed or any(t.events for t in self.config.targets.values())):
+        if header.pauses and (timed or any(t.events for t in self.config.targets.values())):
             raise UserError(
                 f"{recording.path}: this EDF+ file was paused, so its events could count clock "
                 "time or stored time. Split it into one run per stretch."
             )
-        seams = signal_checks.seams(self.name, self.config, recording, header, sidecar, marks)
-        gaps, bad = signal_checks.gaps(marks, sfreq), signal_checks.bad_spans(marks)
         return Surveyed(
-            recording, sfreq, samples, montage, line_freq, seams, gaps, bad, spans, targets
+            **vars(settled),
+            recording=recording,
+            sfreq=sfreq,
+            samples=samples,
+            spans=spans,
+            targets=targets,
         )

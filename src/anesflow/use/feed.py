@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from anesflow.bids.channels import Montage, read_montage
+from anesflow.bids.header import Header
 from anesflow.config.dataset import Dataset
 from anesflow.config.validation import validate
 from anesflow.config.yamlfile import Document
@@ -83,7 +84,7 @@ def _require_channels(name: Path, montage: Montage, channels: list[dict[str, Any
 def make_feed(
     manifest: Manifest,
     name: Path,
-    header: dict[str, Any],
+    header: Header,
     dataset: Dataset,
     line_freq: float | None = None,
     table: Table | None = None,
@@ -94,9 +95,9 @@ def make_feed(
     if absent := _require_channels(name, montage, channels):
         notes.append(f"Missing, and interpolated: {listing(absent)}.")
     high = manifest.preprocess.band[1]
-    if high > header["sfreq"] / 2:
+    if high > header.sfreq / 2:
         raise UserError(
-            f"{name}: sampled at {header['sfreq']:g} Hz, it cannot hold the {high:g} Hz "
+            f"{name}: sampled at {header.sfreq:g} Hz, it cannot hold the {high:g} Hz "
             f"that the model goes up to. Record at {2 * high:g} Hz or more."
         )
     line_freq = line_freq if dataset.line_freq is None else dataset.line_freq
@@ -119,4 +120,4 @@ def make_feed(
         "seams": [],
         "gaps": [],
     }
-    return Feed(name, header["sfreq"], filtering, notes)
+    return Feed(name, header.sfreq, filtering, notes)

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from anesflow.bids import labels, signal_checks
+from anesflow.bids import labels, marks, signal_checks
 from anesflow.bids.cache import content_digest
-from anesflow.bids.inspection import edf_pauses, header_of
+from anesflow.bids.header import Header, Mark
+from anesflow.bids.inspection import header_of
 from anesflow.bids.layout import SIGNAL_EXTENSIONS, Layout, Recording
 from anesflow.bids.signal import open_signal
 from anesflow.bids.signalfiles import signal_files
@@ -44,8 +45,8 @@ def _opened(path: Path) -> Iterator[Any]:
         yield read_recording(path)
 
 
-def _require_plausible(feed: Feed, header: dict[str, Any]) -> None:
-    amplitudes = dict(zip(header["channels"], header["amplitudes"], strict=True))
+def _require_plausible(feed: Feed, header: Header) -> None:
+    amplitudes = dict(zip(header.channels, header.amplitudes, strict=True))
     live = [value for c in feed.filtering["channels"] if (value := amplitudes.get(c["source"], 0))]
     lowest, highest = signal_checks.PLAUSIBLE_MICROVOLTS
     if live and not lowest <= (typical := statistics.median(live)) <= highest:
@@ -57,7 +58,7 @@ def _require_plausible(feed: Feed, header: dict[str, Any]) -> None:
 
 
 def _signal(manifest: Manifest, path: Path, raw: Any, reading: Reading) -> Signal:
-    header: dict[str, Any] = header_of(raw) | {"pauses": edf_pauses(path)}
+    header = header_of(raw, path)
     recording, layout = (
         Recording(path, ""),
         Layout(next(filter(is_dataset, path.parents), path.parent)),
@@ -69,20 +70,18 @@ def _signal(manifest: Manifest, path: Path, raw: Any, reading: Reading) -> Signa
     )
     is_known_format = path.suffix.lower() in SIGNAL_EXTENSIONS
     content = content_digest(signal_files(path)) if is_known_format else None
-    dataset = dataset_for(manifest, header["channels"], reading, content)
+    dataset = dataset_for(manifest, header.channels, reading, content)
     line_freq = as_number(str(sidecar.get("PowerLineFrequency", raw.info["line_freq"])))
     reference = str(sidecar.get("EEGReference", ""))
     feed = make_feed(manifest, path, header, dataset, line_freq, channels, reference)
     feed.notes.extend(filter(None, [signal_checks.against_sidecar(recording, header, sidecar)]))
     if not dataset.gain:
         _require_plausible(feed, header)
-    marks = header["marks"]
+    marked = list(header.marks)
     if events and events.has("trial_type"):
-        marks += labels.timed_rows(events, "trial_type")
-    feed.filtering["seams"] = signal_checks.seams(
-        "NAME", dataset, recording, header, sidecar, marks
-    )
-    feed.filtering["gaps"] = signal_checks.gaps(marks, feed.sfreq)
+        marked += map(Mark._make, labels.timed_rows(events, "trial_type"))
+    feed.filtering["seams"] = marks.seams("NAME", dataset, recording, header, sidecar, marked)
+    feed.filtering["gaps"] = marks.gaps(marked, feed.sfreq)
     return Signal(
         feed, selected(raw, feed.filtering["channels"], path), is_bids and layout.is_simulated
     )

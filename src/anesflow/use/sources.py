@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from anesflow.bids.header import Header
 from anesflow.errors import UserError, listing
 from anesflow.use.feed import Feed, Reading, dataset_for, make_feed
 from anesflow.use.manifest import Manifest
@@ -92,8 +93,13 @@ class Stream:
             names = list(self.manifest.channels)
         if len(names) != count:
             raise UserError(f"{where}: names {len(names)} of {count} channels. Mend its sender.")
-        header = {"channels": names, "sfreq": found.sfreq}
-        header |= {"types": ["eeg"] * count, "amplitudes": [1.0] * count}
+        header = Header(
+            channels=names,
+            types=["eeg"] * count,
+            sfreq=found.sfreq,
+            samples=0,
+            amplitudes=[1.0] * count,
+        )
         feed = make_feed(
             self.manifest, where, header, dataset_for(self.manifest, names, self.reading)
         )
