@@ -25,3 +25,8 @@ class Header(BaseModel):
     marks: list[Mark] = []
     # Where the recorder was paused, in stored seconds.
     pauses: list[float] = []
+    # Each channel's own rate and unit as the file states them; empty where it does not.
+    rates: list[float] = []
+    units: list[str] = []
+    # What was repaired or assumed on opening. Each names the file.
+    warnings: list[str] = []
