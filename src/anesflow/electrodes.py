@@ -1,6 +1,7 @@
 """Electrode names and layouts."""
 
 import re
+import unicodedata
 
 # fmt: off
 TEN_TWENTY = (
@@ -46,10 +47,16 @@ _STANDARD = re.compile(
 _NUMBERED = re.compile(r"E0*([1-9]\d{0,2})")
 _PREFIX = re.compile(r"^(EEG|POL)([\s_:.-]+(?=\S)|(?=[A-Z]))")
 _REFERENCE_SUFFIX = re.compile(r"[\s_:-]+(REF\d?|LE|RE|AVG?|AR|CAR|G[12]|[AM][12]([+/]?[AM]?2)?)$")
-_NOT_EEG = re.compile(
-    r"EOG|EMG|ECG|EKG|^(TRIG|STATUS|STI\b|STI\d|RESP|GSR|SPO2|PLETH|PULSE|PHOTIC|EVENT|MARKER)"
-    r"|^(LOC|ROC|CHIN|EXG|AUX)\d*$"
+# What vendors write around an electrode's name, and what only ever comes before it.
+_PADDING = re.compile(
+    r"(EEG|POL|CH|CHAN|CHANNEL|ELEC|ELECTRODE|RAW|WAV|WAVE|SIGNAL|[UΜMN]?V|MICROVOLTS?"
+    r"|REF|REFERENCE|LE|RE|LER|CLE|LM|AV|AVG|AVE|AVR|AVERAGE|AR|CAR|COM|GND|CMS|ORG|A1A2|M1M2"
+    r"|BIS|SEDLINE|MASIMO|ROOT|NARCOTREND|ENTROPY|CONOX|NEUROSENSE|INTELLIVUE|LEFT|RIGHT)?\d*"
+    r"|[LR][12]?|G[12]"
 )
+_INPUT = re.compile(r"[A-Z]{1,2}\d+")
+_BRACKETED = re.compile(r"(.+?)[(\[]([^()\[\]]+)[)\]]")
+_EAR = re.compile(r"[AM][12]")
 
 
 def canonical(name: str) -> str:
@@ -74,6 +81,41 @@ def net_number(name: str) -> int | None:
     return int(match[1]) if match else None
 
 
-def is_other_signal(name: str) -> bool:
-    """True for eye, muscle, heart and trigger channels, which files often type as EEG."""
-    return bool(_NOT_EEG.search(canonical(name).upper()))
+def words_of(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).upper())
+
+
+def electrode_of(name: str) -> str:
+    """As `canonical`, which is part of jobs' keys, but also sees `Fp1` in `EEG L1(Fp1)`."""
+    plain = canonical(name)
+    if is_standard(plain):
+        return plain
+    bracketed = _BRACKETED.fullmatch(plain)
+    # A pin such as A1 or C4 looks like a site, so brackets decide: `C4 (F4)`, but `C4 (A1)`.
+    if bracketed and re.fullmatch(r"[A-H]\d+", bracketed[1].strip()):
+        inside = canonical(bracketed[2])
+        could_be_reference = _EAR.fullmatch(inside) or (inside == "Cz" and plain[0] != "A")
+        if is_standard(inside) and not could_be_reference:
+            return inside
+    joined = re.sub(r"^(FP|AF|[FCTPO]) (?=(\d|Z)$)", r"\1", plain.upper())
+    found: list[str] = []
+    for word in words_of(joined):
+        spelled = canonical(re.sub(r"(?<=[\dZ])(REF|AVG?)$", "", word))
+        if is_standard(spelled):
+            found += [] if found and _EAR.fullmatch(spelled) else [spelled]
+        elif not _PADDING.fullmatch(word):
+            is_input = _INPUT.fullmatch(word) and (bracketed or not (found or "-" in plain))
+            if not is_input or word.startswith(("SR", "SE", "HR")):
+                return plain
+    return found[0] if len(set(found)) == 1 else plain
+
+
+def pair_of(name: str) -> tuple[str, str] | None:
+    """The electrode, and what it was measured against, in a name such as `Fp1-F7`."""
+    parts = re.split("[-–−]", canonical(name))
+    if len(parts) != 2:
+        parts = re.split("[/:_ ]", canonical(name))
+        if len(parts) != 2 or not is_standard(parts[1]):
+            return None
+    first, second = map(electrode_of, parts)
+    return (first, second) if is_standard(first) and first != second else None

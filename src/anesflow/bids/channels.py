@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from anesflow.bids.header import Header
+from anesflow.bids.kinds import is_named_as_number, measured_as_numbers, other_signal
 from anesflow.config.dataset import Dataset
-from anesflow.electrodes import HYDROCEL, canonical, is_other_signal, is_standard, net_number
+from anesflow.electrodes import HYDROCEL, canonical, is_standard, net_number
 from anesflow.errors import UserError
 from anesflow.files.table import Table, fold
 
@@ -38,6 +39,20 @@ class Montage:
         return "Cz" if number == HYDROCEL[self.net]["Cz"] else f"E{number}"
 
 
+def channel_kinds(header: Header) -> list[str]:
+    """MNE's type for each channel; `misc` for a monitor's numbers."""
+    count = len(header.channels)
+    rates = getattr(header, "rates", None) or [header.sfreq] * count
+    causes = measured_as_numbers(rates, getattr(header, "units", None) or [""] * count)
+    kinds = []
+    for name, kind, cause in zip(header.channels, header.types, causes, strict=True):
+        if kind != "stim" and (cause or is_named_as_number(name)):
+            kinds.append("misc")
+        else:
+            kinds.append(other_signal(name) or kind if kind == "eeg" else kind)
+    return kinds
+
+
 def read_montage(
     path: Path, header: Header, table: Table | None, reference: str, dataset: Dataset
 ) -> Montage:
@@ -61,7 +76,7 @@ def read_montage(
         kind, status = described.get(old, (None, None))
         if old in renamed and is_standard(new):
             kind = "eeg"
-        if fold(kind or file_type) == "eeg" and not is_other_signal(new):
+        if fold(kind or file_type) == "eeg" and not other_signal(new):
             eeg[new] = None
         if fold(status or "") == "bad":
             marked_bad.add(new)
