@@ -6,13 +6,13 @@ from scipy.spatial import Delaunay
 from turns import in_turns
 
 from anesflow.electrodes import TEN_TWENTY
-from anesflow.models.device import configure_tensorflow
+from anesflow.models.device import configure_for_a_job
 from anesflow.models.thesis import project
 from anesflow.prepare import topomap
 
 
 def main() -> None:
-    configure_tensorflow()
+    configure_for_a_job()
     batch = np.random.default_rng(0).normal(size=(100, 20, 100)).astype(np.float32)
     points, pixels = topomap.plane_positions(TEN_TWENTY, None), topomap.pixel_centres(30)
     ring, nearest = topomap.outer_ring(points)

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from anesflow.runtime.job import library_environment
+from anesflow.environment import library_environment
 
 REPOSITORY = Path(__file__).parents[1]
 

@@ -2,7 +2,7 @@ import os
 
 from hypothesis import settings
 
-from anesflow.runtime.job import library_environment
+from anesflow.environment import library_environment
 
 os.environ |= library_environment(gpus=0) | {"OMP_NUM_THREADS": "1"}
 

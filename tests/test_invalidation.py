@@ -97,7 +97,9 @@ EFFECTS = {
     TRAIN + "validation": entry("fold", 0.2, given={EXPERIMENT + "cv.folds": 3}),
     TRAIN + "weight_decay": entry("fold", 0.1),
     TRAIN + "clip": entry("fold", True),
-    TRAIN + "patience": entry("fold", 2),
+    TRAIN + "patience": entry(
+        "fold", 2, given={EXPERIMENT + "cv.folds": 3, TRAIN + "validation": 0.2}
+    ),
     TRAIN + "max_windows": entry("fold", 2),
     TRAIN + "ensemble": entry("fold", 2),
     TRAIN + "precision": entry("fold", "mixed_bfloat16"),
@@ -255,6 +257,14 @@ def test_what_a_fold_does_not_read_is_not_in_its_key(study):
 
     before = folds({MODEL + "name": "mesh3d"})
     assert folds({MODEL + "name": "mesh3d", MODEL + "channel_pool": 1}) == before
+    for model, target, unread in [
+        ("mesh3d", "state", {"loss": "mae", "clip": True, "standardize_target": False}),
+        ("mesh3d", "y", {"patience": 2}),
+        ("bandpower", "y", {"epochs": 3, "learning_rate": 2, "loss": "mae", "validation": 0.3}),
+        ("bandpower", "state", {"optimizer": "adam", "ensemble": 2, "precision": "mixed_bfloat16"}),
+    ]:
+        task = {MODEL + "name": model, EXPERIMENT + "target": target}
+        assert folds(task | {EXPERIMENT + "train": unread}) == folds(task)
     renamed = {"datasets.renamed": study[1]["datasets"]["d"], EXPERIMENT + "datasets": ["renamed"]}
     assert folds({MODEL + "name": "mesh3d"} | renamed) == before
 

@@ -179,6 +179,41 @@ def test_balanced_weights_give_equal_shares_at_every_level():
     assert ratio.iloc[0] / ratio.iloc[-1] == pytest.approx(12 / 16)
 
 
+@pytest.mark.parametrize("sizes", [(60, 600), (1, 7, 300), (5, 5)])
+def test_balanced_weights_give_each_value_an_equal_share_where_the_thesis_reverses_them(sizes):
+    index = pd.DataFrame([(0, y, float(y)) for y, n in enumerate(sizes) for _ in range(n)])
+    index.columns = ["person", "state", "y"]
+    # A second person has the commonest state alone.
+    index = pd.concat([index, index[-sizes[-1] :].assign(person=1)], ignore_index=True)
+    strata = {"datasets": [0, 0], "agents": [0], "by_target": True}
+    balanced = sample_weights(index, strata | {"equal_targets": True})
+    np.testing.assert_allclose(np.bincount(index["state"], balanced), len(index) / len(sizes))
+    printed = np.bincount(index["state"][: sum(sizes)], sample_weights(index[: sum(sizes)], strata))
+    np.testing.assert_allclose(
+        printed / printed.sum(), 1 / np.array(sizes) / sum(1 / n for n in sizes)
+    )
+
+
+@pytest.mark.parametrize(("loss", "power"), [("mse", 2), ("mae", 1)])
+def test_a_penalty_acts_in_the_targets_unit_and_stays_out_of_the_curve(loss, power):
+    from keras import layers
+
+    from anesflow.models.network import Network
+
+    def body(windows, *_):
+        return layers.Dense(2, kernel_regularizer="l2")(layers.Flatten()(windows))
+
+    train = {"epochs": 1, "batch_size": 64, "learning_rate": 1e-30, "loss": loss}
+    network = Network(spec_of("mlp", None, samples=30, train=train), body, in_a_job=True)
+    examples = planted(0, values=(48, 52))
+    [point] = network.fit(examples, np.ones(64), examples)
+    errors = np.abs(network.predict(examples)[:, 0] - examples.y) ** power
+    assert point["loss"] == pytest.approx(errors.mean(), rel=1e-5)
+    # The target's SD is 2, so its standardised loss is smaller by a power of that.
+    squares = (network.model.get_weights()[0] ** 2).sum()
+    assert float(sum(network.model.losses)) * 2**power == pytest.approx(0.01 * squares, rel=1e-5)
+
+
 def test_a_long_kernel_is_the_same_convolution_on_turned_axes(monkeypatch):
     from anesflow.models import thesis
 

@@ -16,7 +16,8 @@ def keys_of_a_study(folder):
     datasets["a"]["targets"] = {"y": {"by_state": {"wake": 0, "deep": 1}}}
     experiments = {
         "models": {"factors": {"model.name": THESIS_MODELS}, "test_on": ["b"]},
-        "dose": {"target": "y", "train": {"weighting": "balanced", "learning_rate": 0.5}},
+        "dose": {"target": "y", "train": {"weighting": "thesis"}},
+        "rate": {"model": {"name": "eegnet"}, "target": "y", "train": {"learning_rate": 0.5}},
         "spectra": {"model": {"name": "mlp"}, "preprocess": {"representation": "psd", "skip": 1}},
     }
     jobs = plan_of(write_study(folder, datasets, experiments)).work.jobs.values()

@@ -108,6 +108,15 @@ def test_changes_that_train_nothing(tmp_path, subtests):
             0, text="# A comment\n" + yaml.safe_dump(study.config, sort_keys=False), same=True
         )
         del study.config["resources"]
+    with subtests.test("a table and a figure deleted"):
+        paths = [
+            study.folder / "results/experiments/classes" / name
+            for name in ("states.tsv", "figures/people.svg")
+        ]
+        for path in paths:
+            path.unlink()
+        study.run(0, same=True)
+        assert all(path.exists() for path in paths)
     with subtests.test("recordings touched"):
         for path in (study.folder / "a").rglob("*"):
             path.touch()
@@ -146,9 +155,9 @@ def test_changes_that_train_only_what_they_affect(tmp_path, subtests):
     remember(plan_of(study.path), set())
     datasets, experiments = study.config["datasets"], study.config["experiments"]
 
-    with subtests.test("one experiment's epochs"):
-        experiments["dose"]["train"] = {"epochs": 3}
-        study.run(3, "3: train.epochs changed", prepares=0)
+    with subtests.test("one experiment's windows, and epochs that its model does not read"):
+        experiments["dose"]["train"] = {"epochs": 3, "max_windows": 12}
+        study.run(3, "3: train.max_windows changed\n", prepares=0)
     with subtests.test("one dataset's target values"):
         datasets["b"]["targets"]["y"]["by_state"]["deep"] = 7
         study.run(2, "target values of sub-01 of b, sub-02 of b changed", prepares=0)

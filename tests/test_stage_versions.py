@@ -17,9 +17,9 @@ from support import eeg, mark_bad, run_here, write_dataset, write_recording, wri
 from anesflow.catalogue import MODELS
 from anesflow.config.dataset import Simulation
 from anesflow.electrodes import TEN_TWENTY
+from anesflow.environment import library_environment
 from anesflow.models.estimator import make_estimator
 from anesflow.plan.versions import STAGE_VERSIONS
-from anesflow.runtime.job import library_environment
 from anesflow.simulate.studies import write_simulation
 from anesflow.train.examples import gather
 
@@ -82,7 +82,7 @@ def measure(folder):
     levels["strict"] = {"preprocess": {"cleaning": "strict", "scaling": "iqr", "skip": 1}}
     levels["manual"] = {"preprocess": {"cleaning": "manual", "reference": "online"}}
     levels["psd"] = {"preprocess.representation": "psd", "model.name": "mlp"}
-    experiments = {"fold": {"target": "y", "train": {"weighting": "balanced"}}}
+    experiments = {"fold": {"target": "y", "train": {"weighting": "thesis"}}}
     experiments["fold"]["factors"] = {"variant": levels}
     experiments |= {name: SMALL | {"model": {"name": name, "width": 0.125}} for name in MODELS}
     for name, entry in MODELS.items():

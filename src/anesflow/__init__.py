@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
     from anesflow.use.model import ExportedModel
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["UserError", "installed_versions", "load_model", "predict"]
 
 

@@ -70,8 +70,11 @@ class ModelEntry:
     needs_positions: bool = False
     representations: tuple[str, ...] = ("raw", "psd")
     only_classifies: bool = False
-    # Raise it when this model's numbers change.
+    # Raise it when the numbers of this model's folds change, and say why for `anesflow plan`.
     version: int = 1
+    corrected: str = ""
+    # Raise it only if stored weights would predict otherwise, and keep the old code for them.
+    architecture: int = 1
 
 
 # Made of each batch as it is needed. The other representations are small, and are stored.
@@ -149,6 +152,8 @@ def _afshar(description: str, source: str) -> ModelEntry:
         options=_WIDTH,
         recipe=_AFSHAR,
         misfit=_at_least(64),
+        version=2,
+        corrected="the L2 penalty is now in the target's unit, and out of the learning curve",
     )
 
 

@@ -84,8 +84,12 @@ class Store:
         return self.root / "models" / name
 
     def outdated_model(self, name: str) -> Path:
-        """Where a model waits while the one that replaces it is made. No experiment has a space."""
+        """Where a model goes that the study no longer describes. No experiment has a space."""
         return self.model(f"{name} (outdated)")
+
+    def exported_names(self) -> list[str]:
+        folders = (folder for folder in self.model("").glob("*") if " " not in folder.name)
+        return [folder.name for folder in folders if self.stamps(folder)]
 
     @property
     def report(self) -> Path:

@@ -108,7 +108,7 @@ class Train(Section):
     seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
     optimizer: Annotated[Literal["adadelta", "adam"], AnyCase] = "adadelta"
     learning_rate: Positive | None = None
-    weighting: Annotated[Literal["none", "balanced"], AnyCase] = "none"
+    weighting: Annotated[Literal["none", "balanced", "thesis"], AnyCase] = "none"
     standardize_target: bool = True
     loss: Annotated[Literal["mse", "mae"], AnyCase] = "mse"
     schedule: Annotated[Literal["constant", "exponential", "cosine"], AnyCase] = "constant"

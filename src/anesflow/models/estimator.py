@@ -30,11 +30,12 @@ class Estimator(Protocol):
     def load(self, folder: Path) -> None: ...
 
 
-def make_estimator(spec: dict[str, Any]) -> Estimator:
+def make_estimator(spec: dict[str, Any], in_a_job: bool = True) -> Estimator:
+    """A job has its process to itself, and seeds it."""
     entry = MODELS[spec["model"]["name"]]
     source = resolve_name(f"anesflow.models.{entry.source}")
     if not entry.is_network:
         return source(spec)
     from anesflow.models.network import Network
 
-    return Network(spec, source)
+    return Network(spec, source, in_a_job)

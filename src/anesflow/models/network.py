@@ -12,8 +12,9 @@ import numpy as np
 from anesflow.catalogue import IMAGES
 from anesflow.config.settings import Train
 from anesflow.models.blocks import Standardise
-from anesflow.models.device import configure_tensorflow
+from anesflow.models.device import configure_for_a_job, device_name
 from anesflow.models.estimator import Curve
+from anesflow.models.penalty import Penalised
 from anesflow.prepare.images import view_of
 from anesflow.train.examples import Examples, window_shape
 from anesflow.train.parts import validation_people
@@ -28,7 +29,7 @@ _IMAGES_PER_BATCH = 64
 _WINDOWS_FOR_SCALES = 4000
 
 
-def build_network(spec: dict[str, Any], body: Body) -> keras.Model:
+def build_network(spec: dict[str, Any], body: Body) -> Penalised:
     """The members of an ensemble share their input alone, and have an output each."""
     settings, described = Train.model_validate(spec["train"]), spec["input"]
     keras.config.set_dtype_policy(settings.precision)
@@ -39,7 +40,7 @@ def build_network(spec: dict[str, Any], body: Body) -> keras.Model:
     for _ in range(settings.ensemble):
         features = body(batch, spec["model"], described)
         outputs.append(keras.layers.Dense(units, activation, dtype="float32")(features))
-    return keras.Model(batch, outputs if outputs[1:] else outputs[0])
+    return Penalised(batch, outputs if outputs[1:] else outputs[0])
 
 
 def rate_factors(schedule: str, epochs: int, steps_per_epoch: int) -> Iterator[float]:
@@ -56,12 +57,14 @@ def rate_factors(schedule: str, epochs: int, steps_per_epoch: int) -> Iterator[f
 class Network:
     libraries: tuple[str, ...] = ("keras", "tensorflow")
 
-    def __init__(self, spec: dict[str, Any], body: Body) -> None:
-        self.device = configure_tensorflow()
+    def __init__(self, spec: dict[str, Any], body: Body, in_a_job: bool) -> None:
         self.settings, self.classifies = Train.model_validate(spec["train"]), bool(spec["classes"])
         self.rate, self.view = spec["train"]["learning_rate"], view_of(spec["input"])
         self.takes_images = spec["input"].get("representation") in IMAGES
-        keras.utils.set_random_seed(self.settings.seed)
+        if in_a_job:
+            configure_for_a_job()
+            keras.utils.set_random_seed(self.settings.seed)
+        self.device = device_name()
         self.model = build_network(spec, body)
         self.optimizer = _OPTIMIZERS[self.settings.optimizer](
             self.rate, weight_decay=self.settings.weight_decay or None
@@ -107,6 +110,7 @@ class Network:
     def _learn_scales(self, trained: Examples) -> None:
         if not self.classifies and self.settings.standardize_target:
             self.centre, self.scale = float(trained.y.mean()), float(trained.y.std()) or 1.0
+            self.model.weaken_penalties(self.scale**self._power)
         if not self.classifies and self.settings.clip:
             self.limits = np.array([trained.y.min(), trained.y.max()])
         for layer in self.model.layers:
@@ -134,7 +138,7 @@ class Network:
                     self._per_member(weights[rows]),
                     return_dict=True,
                 )
-                total += float(logs["loss"]) * len(rows)
+                total += (float(logs["loss"]) - float(logs.get("penalty", 0))) * len(rows)
             yield total / seen / settings.ensemble * self.scale**self._power
 
     @property

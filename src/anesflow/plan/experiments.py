@@ -14,6 +14,8 @@ from anesflow.plan.folds import Evaluation, FoldPlanner
 from anesflow.plan.jobs import Job, JobSet
 from anesflow.plan.people import Person, describe_person
 from anesflow.plan.preparation import Fingerprint, count_windows, plan_preparation
+from anesflow.plan.training import EarlierFolds
+from anesflow.store import Store
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class ExperimentPlanner:
     ) -> None:
         self.loaded, self.surveys, self.fingerprint = loaded, surveys, fingerprint
         self.problems = problems
-        self.jobs = JobSet()
+        self.jobs, self.earlier = JobSet(), EarlierFolds(Store(loaded.results))
         self._people: dict[tuple[object, ...], list[Person] | None] = {}
         # With recordings unread, complaints about too few people would only mislead.
         self._data_is_whole = not problems.errors
@@ -104,6 +106,7 @@ class ExperimentPlanner:
             label,
             where,
             experiment.explain,
+            self.earlier,
         )
         evaluations = planner.plan(people, test_groups, experiment.repeats)
         exported = planner.of_everyone(people, settings.train.seed) if experiment.export else None

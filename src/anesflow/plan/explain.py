@@ -5,15 +5,21 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from anesflow import __version__
 from anesflow.catalogue import MODELS
 from anesflow.errors import listing
 from anesflow.files.atomic import read_json, write_json
 from anesflow.plan.build import Plan
 from anesflow.plan.experiments import PlannedCondition
 from anesflow.plan.jobs import Job
+from anesflow.plan.training import unread_keys
 from anesflow.plan.versions import STAGE_VERSIONS
 from anesflow.store import FOLD_RULES, digest
 
+_OTHER_CHANGES = "new repeats, test datasets or export, or a changed channel mapping or agent"
+_WEIGHTS_CORRECTED = "train.weighting 'balanced' is corrected ('thesis' keeps the old weights)"
+_READ_ANEW = " (this release also corrects how some channels, seams and targets are read)"
+_MODEL_CODE = "anesflow's code for the model"
 _ASPECTS = {"recordings": "{} changed", "states": "states of {} changed"}
 _ASPECTS["targets"] = "target values of {} changed"
 
@@ -28,18 +34,20 @@ class Outlook:
 
 def _facts(plan: Plan, planned: PlannedCondition) -> dict[str, Any]:
     condition = planned.condition
-    design = condition.design
+    design, model = condition.design, condition.settings.model.name
     settings = condition.settings.resolved() | {
         "target": design.target,
         "states": sorted(plan.loaded.trained_states(condition)),
         "cv": design.cv.model_dump(),
         "explain": any("explain" in evaluation.fold.spec for evaluation in planned.evaluations),
         "the set of channels": list(planned.channels),
-        "anesflow's code for the model": MODELS[condition.settings.model.name].version,
+        _MODEL_CODE: MODELS[model].version,
         **{f"anesflow's code for '{stage}'": v for stage, v in STAGE_VERSIONS.items()},
     }
+    for key in unread_keys(condition.settings.train, model, condition.is_classification):
+        del settings[f"train.{key}"]
     people = {p.label: p.facts for p in planned.people if p.dataset in design.datasets}
-    return {"settings": settings, "people": people, "folds": planned.folds}
+    return {"settings": settings, "people": people, "folds": planned.folds, "by": __version__}
 
 
 def _history(plan: Plan) -> dict[str, Any]:
@@ -67,7 +75,13 @@ def _changes(before: dict[str, Any], now: dict[str, Any]) -> list[str]:
     settings = [key for key in new if key in old and old[key] != new[key]]
     if "preprocess.channels" in settings and "the set of channels" in settings:
         settings.remove("the set of channels")
-    changes = [f"{key} changed" for key in settings]
+    if "model.name" in settings and _MODEL_CODE in settings:
+        settings.remove(_MODEL_CODE)
+    corrected = MODELS[new["model.name"]].corrected
+    changes = [
+        f"{key} changed{f': {corrected}' if key == _MODEL_CODE and corrected else ''}"
+        for key in settings
+    ]
     old, new = before["people"], now["people"]
     if added := [label for label in new if label not in old]:
         changes.append(f"{listing(added, 3)} added")
@@ -86,10 +100,15 @@ def _reasons(plan: Plan, planned: PlannedCondition, past: dict[str, Any] | None)
         return dict.fromkeys(pending, "new experiment")
     if (before := past.get(_slot(planned))) is None:
         return dict.fromkeys(pending, "new condition")
-    changes = "; ".join(_changes(before, _facts(plan, planned)))
-    changes = (
-        changes or "new repeats, test datasets or export, or a changed channel mapping or agent"
-    )
+    now, is_upgraded = _facts(plan, planned), "by" not in before
+    found = _changes(before, now)
+    strata = [plan.work.jobs[key].spec["strata"] or {} for key in pending]
+    was_balanced = before["settings"]["train.weighting"] == "balanced"
+    if is_upgraded and was_balanced and any("equal_targets" in one for one in strata):
+        found.insert(0, _WEIGHTS_CORRECTED)
+    changes = "; ".join(found or [_OTHER_CHANGES])
+    if is_upgraded and (not found or before["people"] != now["people"]):
+        changes += _READ_ANEW
     return {key: "not finished yet" if key in before["folds"] else changes for key in pending}
 
 

@@ -6,12 +6,14 @@ from typing import Any
 from anesflow.bids.survey import Survey
 from anesflow.catalogue import MODELS
 from anesflow.config.conditions import Condition
+from anesflow.config.settings import Train
 from anesflow.config.study import Resources
 from anesflow.electrodes import is_standard
 from anesflow.errors import UserError, listing
 from anesflow.plan import resources, splits
 from anesflow.plan.jobs import Job, JobSet
 from anesflow.plan.people import Person
+from anesflow.plan.training import EarlierFolds, as_read, in_key
 from anesflow.plan.versions import STAGE_VERSIONS
 from anesflow.store import FOLD_PREFIX, digest
 
@@ -40,6 +42,7 @@ class FoldPlanner:
     label: str
     where: str
     explains: bool
+    earlier: EarlierFolds
 
     def plan(
         self, people: list[Person], tested: list[list[Person]], repeats: int
@@ -76,13 +79,18 @@ class FoldPlanner:
             return [([person], [person], parts | {"held": numbers}) for person in people]
         return [(people, people, parts | {"held": [number]}) for number in numbers]
 
+    def _train(self, seed: int) -> Train:
+        settings = self.condition.settings
+        train = settings.train.model_copy(update={"seed": seed})
+        return as_read(train, settings.model.name, bool(self.classes))
+
     def _task(self, seed: int) -> dict[str, Any]:
         settings = self.condition.settings
         # A spectrum has the shape of its window, so a model need not be told of it.
         is_reshaped = settings.preprocess.representation != "psd"
         return {
             "model": settings.model.options(),
-            "train": settings.train.options() | {"seed": seed},
+            "train": self._train(seed).options(),
             # Sorted, so that the order of states in the study file trains nothing again.
             "classes": sorted(self.classes) or None,
             **({"is_cut": True} if self.condition.cut_classes else {}),
@@ -111,18 +119,34 @@ class FoldPlanner:
 
     def _strata(self, trained: list[Person]) -> dict[str, Any] | None:
         """What balanced weights need. Numbers stand for names, so that a renaming costs nothing."""
-        if self.condition.settings.train.weighting == "none":
+        if (weighting := self.condition.settings.train.weighting) == "none":
             return None
         datasets = list(dict.fromkeys(person.dataset for person in trained))
         configs = [self.surveys[name].config for name in datasets]
         agents = [config.agent.casefold() for config in configs]
         target = self.condition.design.target
+        by_target = self.condition.is_classification or all(
+            config.source_of(target).is_shared for config in configs
+        )
         return {
             "datasets": [datasets.index(person.dataset) for person in trained],
             "agents": [agents.index(agent) for agent in agents],
-            "by_target": self.condition.is_classification
-            or all(c.source_of(target).is_shared for c in configs),
-        }
+            "by_target": by_target,
+        } | ({"equal_targets": True} if by_target and weighting == "balanced" else {})
+
+    def _key(self, rule: str, task: dict[str, Any], who: dict[str, list[str]]) -> str:
+        """Its own, unless the same fold is stored under that of an earlier release."""
+        name, train = self.condition.settings.model.name, self._train(task["train"]["seed"])
+
+        def spelled(options: dict[str, Any]) -> str:
+            parts = [STAGE_VERSIONS["fold"], MODELS[name].version, task | {"train": options}, who]
+            return FOLD_PREFIX[rule] + digest(parts)[1:]
+
+        own, store = spelled(in_key(train)), self.earlier.store
+        if store.has(rule, own):
+            return own
+        others = map(spelled, self.earlier.spellings(train, name, bool(self.classes)))
+        return next((key for key in others if store.has(rule, key)), own)
 
     def _fold(
         self, people: list[Person], held_out: list[Person], seed: int, parts: Parts = None
@@ -147,7 +171,7 @@ class FoldPlanner:
         }
         who = {side: [role.key for role in members] for side, members in roles.items()}
         rule = "train" if entry.is_network else "fit"
-        key = FOLD_PREFIX[rule] + digest([STAGE_VERSIONS["fold"], entry.version, task, who])[1:]
+        key = self._key(rule, task, who)
         if key in self.jobs.jobs:
             return self.jobs.jobs[key]
         windows = sum(role.windows.total() for role in roles["trained"])

@@ -13,8 +13,9 @@ from typing import Any
 
 import psutil
 
+from anesflow.environment import library_environment
 from anesflow.errors import exit_on_user_error
-from anesflow.files.atomic import draft_folder, flush_folder, publish, read_json, remove
+from anesflow.files.atomic import draft_folder, flush_folder, publish, read_json, remove, write_text
 from anesflow.runtime.gpus import claim_local_gpu
 from anesflow.store import FORMAT, PRODUCTS, Store
 
@@ -74,27 +75,16 @@ def execute(stage: Stage, job: dict[str, Any], store: Store, wants_gpu: bool = F
 
 
 def _publish_at_fixed_paths(draft: Path, folder: Path, key: str) -> None:
-    """File by file, as users may keep their own in the folder. The stamp says that all are in."""
+    """File by file, as users may keep their own in the folder. The stamp lists them, last."""
     flush_folder(draft)
     folder.mkdir(parents=True, exist_ok=True)
     for stamp in Store.stamps(folder):
         stamp.unlink()
+    files = sorted(str(path.relative_to(draft)) for path in draft.rglob("*") if path.is_file())
     for path in list(draft.iterdir()):
         remove(folder / path.name)
         path.rename(folder / path.name)
-    Store.stamp(folder, key).touch()
-
-
-def library_environment(gpus: int) -> dict[str, str]:
-    """Must be in force before TensorFlow is imported."""
-    # TensorFlow turns oneDNN on only for some CPUs; an AMD EPYC trained twice as fast with it.
-    usual = {"TF_CPP_MIN_LOG_LEVEL": "3", "TF_ENABLE_ONEDNN_OPTS": "1"}
-    environment = {name: os.environ.get(name, value) for name, value in usual.items()}
-    return (
-        environment
-        | {"KERAS_BACKEND": "tensorflow"}
-        | ({} if gpus else {"CUDA_VISIBLE_DEVICES": ""})
-    )
+    write_text(Store.stamp(folder, key), "\n".join(files))
 
 
 def run_job(stage: str, job_file: str, gpus: int) -> None:

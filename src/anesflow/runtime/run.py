@@ -4,12 +4,14 @@ import atexit
 import os
 import shutil
 import sys
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
+from anesflow.environment import library_environment
 from anesflow.errors import UserError, exit_on_user_error
-from anesflow.files.atomic import remove, write_json
+from anesflow.files.atomic import read_json, remove, write_json
 from anesflow.runtime import slurm, warm
 from anesflow.runtime.gpus import local_gpus
 from anesflow.runtime.graph import Graph
@@ -17,10 +19,9 @@ from anesflow.runtime.job import (
     NO_GPU_WARNING,
     OWNER_VARIABLE,
     adoption_folder,
-    library_environment,
 )
 from anesflow.runtime.lock import lock_results
-from anesflow.store import FOLD_RULES, PRODUCTS, Store, digest
+from anesflow.store import FOLD_RULES, PRODUCTS, digest
 
 if TYPE_CHECKING:
     from anesflow.plan.build import Plan
@@ -62,6 +63,7 @@ class Run:
         # Imported here so that cluster jobs, which get a frozen graph, start sooner.
         from anesflow.locate import open_study
         from anesflow.plan.build import build_plan
+        from anesflow.runtime.outdated import void_incomplete
 
         given = list(self.workflow.overwrite_configfiles or ())
         given += filter(None, [os.environ.get(CONFIG_VARIABLE)])
@@ -71,6 +73,7 @@ class Run:
         self.plan = build_plan(open_study(Path(given[0]) if given else None, overrides))
         for warning in self.plan.warnings:
             _say(f"Warning: {warning}")
+        void_incomplete(self.plan)
         return Graph.of(self.plan)
 
     def inputs(self, key: str) -> list[str]:
@@ -84,6 +87,7 @@ class Run:
 
     def start(self) -> None:
         from anesflow.plan.explain import remember
+        from anesflow.runtime.outdated import retire_outdated
 
         self.is_under_way = True
         with exit_on_user_error():
@@ -95,7 +99,7 @@ class Run:
             outputs = (str(path) for job in self.workflow.dag.needrun_jobs() for path in job.output)
             self.scheduled = {by_output[path] for path in outputs if path in by_output}
             self._adopt_late_results()
-            self._retire_outdated()
+            retire_outdated(self.plan, self.store)
             self._freeze()
             remember(self.plan, self.scheduled)
             if self.workflow.local_exec:
@@ -113,28 +117,6 @@ class Run:
             rule = self.graph.jobs[key]["rule"]
             if rule in PRODUCTS and not self.graph.jobs[key]["done"] and self.store.has(rule, key):
                 shutil.copytree(self.store.product(rule, key), adoption_folder(self.store, key))
-
-    def _retire_outdated(self) -> None:
-        """If this run fails or stops early, no old table or model may pass for a current one."""
-        from anesflow.plan.unused import own_files
-
-        for name in self.plan.experiments:
-            folder = self.store.experiment(name)
-            if not Store.stamp(folder, self.graph.experiments.get(name, "nothing")).exists():
-                for path in own_files(folder):
-                    remove(path)
-        for name, key in self.graph.models.items():
-            folder, aside = self.store.model(name), self.store.outdated_model(name)
-            if not Store.stamp(folder, key).exists() and (files := own_files(folder)):
-                remove(aside)
-                aside.mkdir()
-                for path in files:
-                    path.rename(aside / path.name)
-        if not Store.stamp(self.store.root, self.graph.report).exists():
-            for stamp in Store.stamps(self.store.root):
-                stamp.unlink()
-            if self.store.report.exists():
-                self.store.report.replace(self.store.outdated_report)
 
     def _freeze(self) -> None:
         for key, rows in self.plan.work.series.items():
@@ -179,6 +161,11 @@ class Run:
         """At exit, to be the last line, and because no hook runs when there is nothing to do."""
         executed = self.workflow.executor_plugin is not None and not self.workflow.dryrun
         if executed and not self.is_under_way and self._is_made(self.graph.report):
+            for name in self.graph.experiments:
+                with suppress(OSError, ValueError):
+                    summary = read_json(self.store.experiment(name) / "summary.json")
+                    for warning in summary.get("warnings", ()):
+                        _say(f"Warning: {name}: {warning}")
             print(f"Report: {self.store.report.absolute()}")
 
     def fail(self) -> None:

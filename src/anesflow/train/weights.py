@@ -17,6 +17,10 @@ def sample_weights(index: pd.DataFrame, strata: dict[str, Any] | None) -> np.nda
     counts = rows.groupby(["person", "state"])["y"].transform("size").to_numpy(float, copy=True)
     for group, member in [("person", "state"), ("dataset", "person"), ("agent", "dataset")]:
         counts *= rows.groupby(group)[member].transform("nunique").to_numpy()
-    if strata["by_target"]:
-        counts *= rows.groupby("y")["y"].transform("size").to_numpy()
-    return len(rows) / counts / (1 / counts).sum()
+    weights = pd.Series(1 / counts, rows.index)
+    if strata.get("equal_targets"):
+        weights /= weights.groupby(rows["y"]).transform("sum")
+    elif strata["by_target"]:
+        # As printed. A state's size divides twice, so the rarer class gets most of the weight.
+        weights /= weights.groupby(rows["y"]).transform("size")
+    return (len(rows) * weights / weights.sum()).to_numpy(copy=True)

@@ -34,7 +34,7 @@ class Manifest(BaseModel):
     format: int
     name: str
     made_with: dict[str, str]
-    # Of the code that its numbers depend on.
+    # Of the code that its predictions depend on, which that of training is not.
     versions: dict[str, int]
     target: str
     classes: list[str]
@@ -59,7 +59,7 @@ class Manifest(BaseModel):
 
 def code_versions(model: str) -> dict[str, int]:
     stages = {stage: STAGE_VERSIONS[stage] for stage in ("filter", "clean", "scale")}
-    return stages | {"model": MODELS[model].version}
+    return stages | {"model": MODELS[model].architecture}
 
 
 def file_sha256(path: Path) -> str:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import nullcontext
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -14,12 +15,12 @@ import pandas as pd
 from anesflow.catalogue import MODELS
 from anesflow.errors import UserError
 from anesflow.models.estimator import Estimator, make_estimator
+from anesflow.models.guest import as_a_guest
 from anesflow.plan.preparation import scale_settings
 from anesflow.prepare.filtering import filter_signal
 from anesflow.prepare.filters import rate_ratio
 from anesflow.prepare.scaling import scale_windows
 from anesflow.prepare.windows import window_grid
-from anesflow.runtime.job import library_environment
 from anesflow.train.examples import Examples, window_shape
 from anesflow.use.feed import Feed, Reading
 from anesflow.use.manifest import WEIGHTS, damaged, model_folder, read_manifest
@@ -39,17 +40,18 @@ class ExportedModel:
     def estimator(self) -> Estimator:
         """Built when first needed, so that a refusal never waits for TensorFlow."""
         task = self.manifest.task
-        if MODELS[task["model"]["name"]].is_network:
-            for name, value in library_environment(gpus=1).items():
-                os.environ.setdefault(name, value)
-        estimator = make_estimator(task)
         channels, rows = window_shape(task["input"])
         index = pd.DataFrame({"signal": [0], "start": 0, "centre": 0.0, "scale": 1.0})
-        try:
-            estimator.load(self.folder)
-            estimator.predict(Examples(index, [np.zeros((rows, channels), np.float32)], rows))
-        except (BadZipFile, KeyError, IndexError, ValueError):
-            raise damaged(self.folder / WEIGHTS, "the weights do not fit it") from None
+        # The first prediction fixes the shapes; with a second size, no later one is traced anew.
+        blank = Examples(index, [np.zeros((rows, channels), np.float32)], rows)
+        with as_a_guest() if MODELS[task["model"]["name"]].is_network else nullcontext():
+            estimator = make_estimator(task, in_a_job=False)
+            try:
+                estimator.load(self.folder)
+                estimator.predict(blank)
+                estimator.predict(blank.only(np.zeros(2, int)))
+            except (BadZipFile, KeyError, IndexError, ValueError):
+                raise damaged(self.folder / WEIGHTS, "the weights do not fit it") from None
         return estimator
 
     def predict(

@@ -1,0 +1,15 @@
+"""The variables that TensorFlow and Keras read as they are imported."""
+
+import os
+
+
+def library_environment(gpus: int) -> dict[str, str]:
+    """Must be in force before TensorFlow is imported."""
+    # TensorFlow turns oneDNN on only for some CPUs; an AMD EPYC trained twice as fast with it.
+    usual = {"TF_CPP_MIN_LOG_LEVEL": "3", "TF_ENABLE_ONEDNN_OPTS": "1"}
+    environment = {name: os.environ.get(name, value) for name, value in usual.items()}
+    return (
+        environment
+        | {"KERAS_BACKEND": "tensorflow"}
+        | ({} if gpus else {"CUDA_VISIBLE_DEVICES": ""})
+    )
