@@ -159,3 +159,10 @@ def test_limits_of_agreement_with_unequal_counts_recover_a_planted_spread():
 
 def test_mdape_is_relative_to_the_prediction():
     assert mdape(np.array([0.0, 110, 50, 300]), np.array([5.0, 100, 100, 100])) == 0.5
+
+
+@pytest.mark.parametrize(
+    "predicted, expected", [([-5, 100, 200], 0.5), ([0, -1, 100], np.inf), ([0, 100], np.inf)]
+)
+def test_mdape_counts_predictions_at_or_below_zero_as_the_worst(predicted, expected):
+    assert mdape(np.full(len(predicted), 100.0), np.array(predicted, float)) == expected

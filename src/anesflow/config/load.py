@@ -129,6 +129,7 @@ def _check_experiment(loaded: StudyFile, name: str, problems: Problems) -> None:
     for condition in conditions:
         with problems.gather():
             _check_design(loaded, name, condition)
+            _check_score_states(loaded, name, condition)
         with problems.gather():
             _check_sampling(condition, loaded.document.where("experiments", name))
 
@@ -185,6 +186,33 @@ def _check_design(loaded: StudyFile, name: str, condition: Condition) -> None:
                 raise refuse(
                     "states", f"'{state}' has no value of '{design.target}'. Add it to `by_state`."
                 )
+
+
+def _check_score_states(loaded: StudyFile, name: str, condition: Condition) -> None:
+    design, where = condition.design, loaded.document.where("experiments", name, "score_states")
+    names = (*design.datasets, *design.test_on)
+    known = loaded.states_of(names)
+    for state in design.score_states:
+        if state not in known:
+            raise UserError(f"{where}: there is no state '{state}'. {suggest(state, known)}")
+        if design.target == "state":
+            if state not in loaded.trained_states(condition):
+                raise UserError(
+                    f"{where}: '{state}' is not trained on, so no prediction of it can be right. "
+                    "Add it to `states`, or remove it here."
+                )
+            continue
+        datasets = (loaded.study.datasets[one] for one in names)
+        valued = (
+            dataset.source_of(design.target).by_state or dataset.named_states
+            for dataset in datasets
+            if design.target in dataset.targets
+        )
+        if not any(state in states for states in valued):
+            raise UserError(
+                f"{where}: '{state}' has no value of '{design.target}' to score. Give it one, or "
+                "remove it here."
+            )
 
 
 def _check_sampling(condition: Condition, where: str) -> None:

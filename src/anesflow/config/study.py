@@ -97,6 +97,7 @@ class Design(Section):
     datasets: Annotated[Names, Field(min_length=1)]
     target: Name = "state"
     states: Names = ()
+    score_states: Names = ()
     cv: CrossValidation = Field(default_factory=lambda: CrossValidation(scheme="lopo"))
     test_on: Names = ()
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from anesflow.prepare.entropy import entropies
-from anesflow.prepare.granger import granger_features
+from anesflow.prepare.granger import Orders, granger_features
 from anesflow.prepare.multiscale import FREQUENCIES, count_steps, multiscale
 from anesflow.prepare.windows import window_chunks
 
@@ -20,7 +20,6 @@ def _periodograms(windows: np.ndarray, sfreq: float) -> np.ndarray:
 _FEATURES: dict[str, Callable[[np.ndarray, float], np.ndarray]] = {
     "psd": _periodograms,
     "entropy": lambda windows, _: entropies(windows),
-    "pgc": lambda windows, _: granger_features(windows),
     "multiscale": multiscale,
 }
 
@@ -41,11 +40,20 @@ def row_frequencies(representation: str, samples: int, sfreq: float) -> np.ndarr
 
 
 def features(
-    representation: str, signal: np.ndarray, starts: np.ndarray, window: int, sfreq: float
+    representation: str,
+    signal: np.ndarray,
+    starts: np.ndarray,
+    window: int,
+    sfreq: float,
+    orders: Orders | None = None,
 ) -> tuple[np.ndarray, int]:
-    """The windows' features one below the other, and how many rows each has."""
+    """The windows' features one below the other, and how many rows each has.
+
+    Granger's orders are counted into `orders`.
+    """
     channels = signal.shape[1]
     chunks = window_chunks(signal, starts, window) if len(starts) else []
-    parts = [_FEATURES[representation](chunk, sfreq).reshape(-1, channels) for chunk in chunks]
+    makers = _FEATURES | {"pgc": lambda windows, _: granger_features(windows, orders)}
+    parts = [makers[representation](chunk, sfreq).reshape(-1, channels) for chunk in chunks]
     stacked = np.concatenate(parts) if parts else signal[:0]
     return stacked, rows_per_window(representation, channels, window, sfreq)

@@ -5,13 +5,32 @@ factorisation and never through the normal equations. One factorisation serves e
 each model that leaves a channel out only needs another of its small triangle.
 """
 
+from dataclasses import dataclass, field
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 MAX_ORDER = 10
+# With a larger share of its windows at the cap, a recording is warned of.
+MOSTLY_AT_CAP = 0.5
 # As a share of the signal: above the rounding of stored signals, and far below any EEG. It keeps
 # flat channels, and those that sum to zero, from making a model singular.
 _RIDGE = 1e-6
+
+
+@dataclass
+class Orders:
+    """How many windows got each order, from 1 to the cap."""
+
+    windows: list[int] = field(default_factory=list)
+
+    def add(self, order: int, cap: int) -> None:
+        self.windows = self.windows or [0] * cap
+        self.windows[order - 1] += 1
+
+    @property
+    def share_at_cap(self) -> float:
+        return self.windows[-1] / sum(self.windows) if self.windows else 0.0
 
 
 def _upper(columns: np.ndarray) -> np.ndarray:
@@ -41,12 +60,15 @@ def _partial_variances(columns: np.ndarray, count: int) -> np.ndarray:
     return 1 / (np.linalg.inv(errors) ** 2).sum(axis=1)
 
 
-def partial_granger(window: np.ndarray) -> np.ndarray:
+def partial_granger(window: np.ndarray, orders: Orders | None = None) -> np.ndarray:
     """From samples × channels to sources × sinks, each pair given all the other channels."""
     samples, channels = window.shape
     lags = min(MAX_ORDER, max(samples // (3 * channels), 1))
     triangle = _triangle(window, lags)
-    past = np.arange(_schwarz_order(triangle, channels, samples - lags) * channels)
+    order = _schwarz_order(triangle, channels, samples - lags)
+    if orders is not None:
+        orders.add(order, cap=lags)
+    past = np.arange(order * channels)
     causality = np.zeros((channels, channels))
     for source in range(channels):
         sinks = np.delete(np.arange(channels), source)
@@ -58,9 +80,9 @@ def partial_granger(window: np.ndarray) -> np.ndarray:
     return causality
 
 
-def granger_features(windows: np.ndarray) -> np.ndarray:
+def granger_features(windows: np.ndarray, orders: Orders | None = None) -> np.ndarray:
     """From windows × samples × channels to windows × the other channels as sources × sinks."""
     channels = windows.shape[2]
-    by_sink = np.array([partial_granger(window).T for window in windows])
+    by_sink = np.array([partial_granger(window, orders).T for window in windows])
     others = by_sink[:, ~np.eye(channels, dtype=bool)]
     return others.reshape(len(windows), channels, channels - 1).transpose(0, 2, 1)

@@ -1,6 +1,7 @@
 """The `scale` stage: reference the signal, and find each window's centre and scale."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from anesflow.electrodes import REFERENCE_CHANNELS
 from anesflow.prepare.features import features
+from anesflow.prepare.granger import MOSTLY_AT_CAP, Orders
 from anesflow.prepare.windows import window_chunks
 from anesflow.store import Store
 
@@ -105,11 +107,14 @@ def scale_windows(
     spec: dict[str, Any],
     starts: np.ndarray,
     window: int,
+    orders: Orders | None = None,
 ) -> tuple[np.ndarray, pd.DataFrame]:
     """The array to cut windows from, and each one's `start`, `centre` and `scale`."""
     scaled = scale_signal(signal, filtered, spec)
     if spec["representation"] != "raw":
-        scaled, window = features(spec["representation"], scaled, starts, window, filtered["sfreq"])
+        scaled, window = features(
+            spec["representation"], scaled, starts, window, filtered["sfreq"], orders
+        )
         starts = np.arange(len(starts)) * window
     centres, scales = window_moments(scaled, starts, window, spec["scaling"])
     index = pd.DataFrame({"start": starts, "centre": centres, "scale": scales})
@@ -126,12 +131,20 @@ def scale_recording(spec: dict[str, Any], store: Store, out: Path) -> dict[str, 
     if cleaned["quality"]["interpolated"]:
         forms["repaired"] = signal @ np.load(folder / "repair.npy").T
     starts, window = index["start"].to_numpy(copy=True), cleaned["window"]
+    orders = {name: Orders() for name in forms}
     for name, form in forms.items():
-        scaled, places = scale_windows(form, filtered, spec, starts, window)
+        scaled, places = scale_windows(form, filtered, spec, starts, window, orders[name])
         np.save(out / f"{name}.npy", scaled)
         index[["start", f"{name}_centre", f"{name}_scale"]] = places
     index.to_parquet(out / "windows.parquet")
+    chosen = orders["signal"]
+    if chosen.share_at_cap > MOSTLY_AT_CAP:
+        print(
+            f"Warning: Granger's order is at its cap of {len(chosen.windows)} in "
+            f"{chosen.share_at_cap:.0%} of the windows, so the cap decides it."
+        )
     return {
+        **({"granger": asdict(chosen)} if spec["representation"] == "pgc" else {}),
         "channels": spec.get("pick") or [channel["name"] for channel in filtered["channels"]],
         "sfreq": filtered["sfreq"],
         "window": cleaned["window"],

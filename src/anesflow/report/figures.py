@@ -97,7 +97,7 @@ def _traces(outcome: Outcome, predictions: pd.DataFrame) -> Iterator[tuple[str, 
 def _cohort_figures(
     outcome: Outcome, tables: Tables, spectra: Spectra
 ) -> Iterator[tuple[str, Figure]]:
-    """`tables` hold one cohort's rows, and also its `predictions`."""
+    """`tables` hold one cohort's rows, and also its `predictions` and those `scored`."""
     scores, predictions = tables["scores"], _first_panels(tables["predictions"])
     if scores[outcome.metric].notna().any():
         if outcome.levels:
@@ -105,18 +105,21 @@ def _cohort_figures(
         yield "people", score_figures.people_plot(outcome, scores)
     if predictions.empty:
         return
+    scored = _first_panels(tables["scored"])
     if outcome.spec["classification"]:
-        if outcome.conditions[0]["design"]["target"] == "state" or predictions["y_true"].count():
-            yield "confusion", score_figures.confusion_plot(outcome, predictions)
+        # Where the classes are states, each has a row of its own, scored or not.
+        confused = predictions if outcome.conditions[0]["design"]["target"] == "state" else scored
+        if len(confused):
+            yield "confusion", score_figures.confusion_plot(outcome, confused)
         if len(tables.get("accumulated", ())):
             yield "accumulated", score_figures.accumulated_plot(outcome, tables["accumulated"])
-    elif predictions["y_true"].notna().any():
+    elif len(scored):
         yield "agreement", score_figures.agreement_plot(outcome, predictions)
         if len(tables.get("bands", ())):
             yield "bands", score_figures.bands_plot(outcome, _first_panels(tables["bands"]))
         yield from _traces(outcome, predictions)
         limits = tables["bland_altman"]
-        yield "bland_altman", score_figures.bland_altman_plot(outcome, predictions, limits)
+        yield "bland_altman", score_figures.bland_altman_plot(outcome, scored, limits)
     by_state = _first_panels(tables["scores_by_state"])
     if not outcome.spec["classification"] and by_state["group"].nunique() > 1:
         yield "groups", score_figures.groups_plot(outcome, by_state)
@@ -140,7 +143,7 @@ def _cohort_figures(
 def _figures(
     outcome: Outcome, tables: Tables, store: Store
 ) -> Iterator[tuple[str, str | None, Figure]]:
-    tables = tables | {"predictions": outcome.predictions}
+    tables = tables | {"predictions": outcome.predictions, "scored": outcome.scored}
     for cohort in outcome.cohorts:
         own = {
             n: rows[rows["held_out"] == cohort] for n, rows in tables.items() if "held_out" in rows

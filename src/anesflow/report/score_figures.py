@@ -149,8 +149,8 @@ def agreement_plot(outcome: Outcome, predictions: pd.DataFrame) -> Figure:
     return figure
 
 
-def bland_altman_plot(outcome: Outcome, predictions: pd.DataFrame, limits: pd.DataFrame) -> Figure:
-    groups = predictions.dropna(subset="y_true").groupby("condition")
+def bland_altman_plot(outcome: Outcome, scored: pd.DataFrame, limits: pd.DataFrame) -> Figure:
+    groups = scored.groupby("condition")
     figure, axes = style.panels(len(groups), 3, 2.6)
     for ax, (condition, rows) in zip(axes, groups, strict=True):
         rows = rows.iloc[:: -(-len(rows) // _MOST_POINTS)]

@@ -8,6 +8,8 @@ from anesflow.config.conditions import show
 from anesflow.report.style import LOWER_IS_BETTER, METRIC_NAMES, PERCENT_METRICS
 
 Summary = dict[str, Any]
+# How summary.json writes an infinite value.
+INFINITE = "inf"
 
 _REPRESENTATIONS = {
     "psd": "periodogram",
@@ -19,16 +21,16 @@ _REPRESENTATIONS = {
 }
 
 
-def number(value: float | None) -> str:
-    if value is None:
-        return "–"
+def number(value: float | str | None) -> str:
+    if value is None or isinstance(value, str):
+        return "∞" if value == INFINITE else "–"
     size = abs(value)
     digits = 0 if size >= 1000 else 1 if size >= 100 else 2 if size >= 1 else 3
     return f"{value:,.{digits}f}".replace("-", "−")
 
 
-def score(value: float | None, metric: str) -> str:
-    if value is not None and metric in PERCENT_METRICS:
+def score(value: float | str | None, metric: str) -> str:
+    if isinstance(value, int | float) and metric in PERCENT_METRICS:
         return f"{value:.1%}".replace("-", "−")
     return number(value)
 
@@ -79,6 +81,9 @@ def design_in_words(summary: Summary) -> list[str]:
     def states(condition: dict[str, Any]) -> str:
         return in_words(condition["trained_states"])
 
+    def scored(condition: dict[str, Any]) -> str:
+        return in_words(condition["design"]["score_states"] or ["all states with a value"])
+
     def setting(key: str) -> str:
         return _either(summary, lambda condition: show(condition["settings"][f"preprocess.{key}"]))
 
@@ -90,9 +95,10 @@ def design_in_words(summary: Summary) -> list[str]:
         target = _either(summary, lambda condition: condition["design"]["target"])
         task = f"The target {target} is predicted from each window of EEG from {data}."
         if len(summary["states"]) > 1:
-            task += (
-                f" Training uses {_either(summary, states)}; all states with a value are scored."
-            )
+            task += f" Training uses {_either(summary, states)}."
+    is_chosen = any(condition["design"]["score_states"] for condition in summary["conditions"])
+    if is_chosen or (len(summary["states"]) > 1 and not summary["classification"]):
+        task += f" Scores are of {_either(summary, scored)}."
     task += f" It is evaluated by {_either(summary, validation_in_words)}."
     names = setting_values(summary)["model.name"]
     models = in_words([f"{name} ({MODELS[name].description})" for name in names])
@@ -116,25 +122,45 @@ def design_in_words(summary: Summary) -> list[str]:
     return [task, design, preparation]
 
 
+def _verdict(summary: Summary) -> str:
+    tested = [row for row in summary["tables"]["anova"] if row["p_gg"] is not None]
+    alpha = summary["statistics"]["alpha"]
+
+    def effects(column: str) -> list[str]:
+        return [row["effect"].replace(":", " × ") for row in tested if row[column] < alpha]
+
+    if not (significant := effects("p_gg")):
+        return f"No effect is significant at {alpha:g}." if tested else "This is not tested."
+    text = f"Significant at {alpha:g}: {in_words(significant)}."
+    if doubtful := [effect for effect in significant if effect not in effects("p_shared")]:
+        text += f" Allowing for folds that share training data, not {in_words(doubtful, 'or')}."
+    return text
+
+
 def headline(summary: Summary) -> str:
-    metric = summary["statistics"]["metric"]
-    rows = [r for r in summary["tables"]["conditions"] if r["metric"] == metric and r["people"]]
-    rows = [row for row in rows if row["held_out"] == rows[0]["held_out"]]
+    """In the metric, and on the time, that the tests use."""
+    if not (metric := summary["tested_metric"]):
+        return "The errors may be in different units, so they are neither ranked nor tested."
+    shared, omitted = summary["tables"].get("tested_time"), summary["statistics"]["leave_out"]
+    rows = shared or summary["tables"]["conditions"]
+    rows = [row for row in rows if row["metric"] == metric and row["people"]]
+    rows = [row for row in rows if row.get("held_out") == rows[0].get("held_out")]
     if not rows:
         return "No held-out window has a true value, so there are predictions but no scores."
+
+    def levels(row: dict[str, Any]) -> dict[str, str]:
+        return summary["conditions"][row["condition"]]["levels"]
+
+    rows = [r for r in rows if not any(levels(r)[f] in omitted[f] for f in omitted)] or rows
     rows.sort(key=lambda row: row["mean"], reverse=metric not in LOWER_IS_BETTER)
     best, name = rows[0], metric_in_words(metric)
     schemes = {condition["design"]["cv"]["scheme"] for condition in summary["conditions"]}
     who = "held-out people" if schemes <= {"lopo", "folds", "none"} else "people's held-out windows"
     if len(rows) == 1:
         return f"Mean {name} is {score(best['mean'], metric)} over {best['people']} {who}."
-    levels = ", ".join(summary["conditions"][best["condition"]]["levels"].values())
-    text = (
-        f"Over {best['people']} {who}, mean {name} is {score(best['mean'], metric)} at "
-        f"best ({levels}) and {score(rows[-1]['mean'], metric)} at worst."
+    when = ", on the time that all conditions scored" if shared else ""
+    return (
+        f"Over {best['people']} {who}{when}, mean {name} is {score(best['mean'], metric)} at "
+        f"best ({', '.join(levels(best).values())}) and {score(rows[-1]['mean'], metric)} at "
+        f"worst. {_verdict(summary)}"
     )
-    tested = [row for row in summary["tables"]["anova"] if row["p_gg"] is not None]
-    alpha = summary["statistics"]["alpha"]
-    if effects := [row["effect"].replace(":", " × ") for row in tested if row["p_gg"] < alpha]:
-        return f"{text} Significant at {alpha:g}: {in_words(effects)}."
-    return f"{text} No effect is significant at {alpha:g}." if tested else text

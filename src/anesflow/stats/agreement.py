@@ -7,11 +7,14 @@ import pandas as pd
 def mdape(measured: np.ndarray, predicted: np.ndarray) -> float:
     """Varvel's median absolute performance error, as a share of the prediction.
 
-    Only where both are positive: before any drug is given, the error is 100% by construction.
+    Only where the measurement is positive: before any drug is given, the error is 100% by
+    construction. The error grows without bound as a prediction nears zero, so a prediction at or
+    below zero counts as infinitely wrong.
     """
-    usable = (measured > 0) & (predicted > 0)
-    errors = np.abs(measured - predicted)[usable] / predicted[usable]
-    return float(np.median(errors)) if usable.any() else np.nan
+    measured, predicted = measured[measured > 0], predicted[measured > 0]
+    errors = np.full(len(measured), np.inf)
+    np.divide(np.abs(measured - predicted), predicted, out=errors, where=predicted > 0)
+    return float(np.median(errors)) if len(errors) else np.nan
 
 
 def limits_of_agreement(differences: pd.Series, people: pd.Series) -> dict[str, float]:

@@ -13,6 +13,7 @@ from anesflow.errors import listing
 
 COLUMNS = ["effect", "df1", "df2", "F", "p", "eps_gg", "p_gg", "eta2_partial"]
 MIN_PEOPLE = 3
+ONE_CONDITION = "There is one condition, so there is nothing to compare."
 # Relative to the scores' own size, what is below this is rounding.
 _NO_VARIANCE = 1e-12
 
@@ -24,7 +25,7 @@ class Untestable(Exception):
 def score_cube(scores: pd.DataFrame, value: str, person: str, factors: Sequence[str]) -> np.ndarray:
     """People × levels of each factor, in order of first appearance."""
     if not factors:
-        raise Untestable("There is one condition, so there is nothing to compare.")
+        raise Untestable(ONE_CONDITION)
     axes = [pd.unique(scores[column]) for column in (person, *factors)]
     cells = scores.set_index([person, *factors])[value].reindex(pd.MultiIndex.from_product(axes))
     scored = cells.dropna().index.get_level_values(0).unique()

@@ -46,7 +46,7 @@ def accumulated(outcome: Outcome) -> dict[str, pd.DataFrame]:
     if (most := outcome.spec["statistics"]["accumulate"]) == 1:
         return {}
     found, columns = [], ["condition", "held_out", "person", "seed"]
-    for identity, rows in grouped(outcome.predictions.dropna(subset="y_true"), columns):
+    for identity, rows in grouped(outcome.scored, columns):
         condition = outcome.conditions[identity[0]]
         window = condition["settings"]["preprocess.window"]
         runs = _runs(rows, sorted(condition["classes"]), window)

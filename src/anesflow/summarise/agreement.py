@@ -44,7 +44,7 @@ def bland_altman(outcome: Outcome) -> pd.DataFrame:
     """Over windows, as predicted minus measured, with the predictions of all seeds averaged."""
     columns = ["condition", *outcome.factors, "held_out"]
     table = []
-    for identity, own in grouped(outcome.predictions.dropna(subset="y_true"), columns):
+    for identity, own in grouped(outcome.scored, columns):
         windows = (
             own.groupby(["person", "recording", "onset"])[["y_true", "y_pred"]].mean().reset_index()
         )

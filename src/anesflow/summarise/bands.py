@@ -30,7 +30,7 @@ def band_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
     if outcome.spec["classification"]:
         return {}
     tables: dict[str, list[dict[str, Any]]] = {"pooled": [], "bands": [], "band_scores": []}
-    scored, repeats = outcome.predictions.dropna(subset="y_true"), outcome.spec["repeats"]
+    scored, repeats = outcome.scored, outcome.spec["repeats"]
     for (number, cohort), rows in grouped(scored, ["condition", "held_out"]):
         where = {"condition": number, "held_out": cohort}
         scores = regression_scores(rows["y_true"].to_numpy(), rows["y_pred"].to_numpy())

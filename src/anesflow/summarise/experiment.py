@@ -1,6 +1,7 @@
 """The `experiment_NAME` stage: an experiment's tables, figures and summary for the report."""
 
 import json
+import math
 import warnings
 from collections import Counter
 from pathlib import Path
@@ -11,14 +12,19 @@ import pandas as pd
 from anesflow.files.latex import write_latex
 from anesflow.files.tsv import write_tsv
 from anesflow.report.figures import draw_figures
+from anesflow.report.wording import INFINITE
 from anesflow.store import FORMAT, Store
 from anesflow.summarise import accumulation, agreement, bands, inference, tables
+from anesflow.summarise.cautions import cautions
+from anesflow.summarise.comparisons import compare_experiments
 from anesflow.summarise.outcome import Outcome, gather_outcome
 from anesflow.summarise.reliance import reliance_tables
 
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return table.astype(object).where(table.notna(), None).to_dict("records")
+    """JSON has no NaN and no infinity."""
+    cells = table.astype(object).where(table.notna(), None)
+    return cells.mask(cells == math.inf, INFINITE).to_dict("records")
 
 
 def _provenance(store: Store, spec: dict[str, Any]) -> dict[str, Any]:
@@ -36,7 +42,7 @@ def _provenance(store: Store, spec: dict[str, Any]) -> dict[str, Any]:
 
 def _scored(store: Store, spec: dict[str, Any]) -> tuple[Outcome, pd.DataFrame, pd.DataFrame]:
     outcome = gather_outcome(store, spec)
-    by_seed = tables.scores_by_seed(outcome)
+    by_seed = tables.scores_by_seed(outcome, outcome.scored)
     return outcome, tables.scores_over_seeds(outcome, by_seed), by_seed
 
 
@@ -48,7 +54,10 @@ def _write_tables(outcome: Outcome, results: dict[str, pd.DataFrame], out: Path)
         if len(table) and "person" not in table and name != "quality":
             caption = f"{outcome.spec['name']}: {name.replace('_', ' ')}"
             caption += " (simulated data)" if outcome.spec["simulated"] else ""
-            caption += " (optimistic: random split)" if outcome.is_optimistic else ""
+            is_optimistic = outcome.is_optimistic or (
+                name == "comparisons" and table["optimistic"].any()
+            )
+            caption += " (optimistic: random split)" if is_optimistic else ""
             write_latex(shown.drop(columns="simulated"), caption, out / "latex" / f"{name}.tex")
     tables.for_users(outcome, outcome.predictions).to_parquet(out / "predictions.parquet")
 
@@ -56,11 +65,11 @@ def _write_tables(outcome: Outcome, results: dict[str, pd.DataFrame], out: Path)
 def summarise_experiment(spec: dict[str, Any], store: Store, out: Path) -> dict[str, Any]:
     warnings.filterwarnings("ignore", module="sklearn")
     outcome, scores, by_seed = _scored(store, spec)
-    by_state, found = tables.scores_by_state(outcome), inference.Inference()
+    by_state, found = tables.scores_by_state(outcome), inference.Inference(outcome.metric)
     inference.compare_levels(outcome, scores, found)
     inference.compare_groups(outcome, by_state, found)
     rivals = [_scored(store, rival)[:2] for rival in spec["against"]]
-    inference.compare_experiments(outcome, scores, rivals, found)
+    compare_experiments(outcome, scores, rivals, found)
     optional = {
         "states": agreement.state_means(outcome, by_state),
         "bland_altman": pd.DataFrame()
@@ -77,11 +86,16 @@ def summarise_experiment(spec: dict[str, Any], store: Store, out: Path) -> dict[
         "quality": tables.data_quality(store, outcome),
     }
     by_number = {"training": tables.training_table(store, outcome)}
+    if "tested_time" in results:
+        by_number["tested_time"] = results.pop("tested_time")
     by_number |= bands.band_tables(outcome) | accumulation.accumulated(outcome)
     by_number |= reliance_tables(store, outcome)
     labelled = {name: tables.with_levels(outcome, table) for name, table in by_number.items()}
     _write_tables(outcome, results | labelled, out)
     results |= by_number
+    warned = [*cautions(outcome, results["quality"]), *found.warnings]
+    for warning in warned:
+        print(f"Warning: {warning}")
     bulky = ("evaluations", "recordings", "cap")
     summary = spec | {
         "format": FORMAT,
@@ -90,7 +104,9 @@ def summarise_experiment(spec: dict[str, Any], store: Store, out: Path) -> dict[
         "cohorts": outcome.cohorts,
         "optimistic": outcome.is_optimistic,
         "tested_people": found.people,
+        "tested_metric": found.metric,
         "notes": found.notes,
+        "warnings": warned,
         "tables": {name: _records(table) for name, table in results.items()},
         "figures": draw_figures(outcome, results, store, out / "figures"),
         "against": [rival["name"] for rival in spec["against"]],

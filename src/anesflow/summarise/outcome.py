@@ -38,6 +38,16 @@ class Outcome:
         levels = {f: [c["levels"][f] for c in self.conditions] for f in self.factors}
         return {f: list(dict.fromkeys(all_)) for f, all_ in levels.items() if len(set(all_)) > 1}
 
+    @cached_property
+    def scored(self) -> pd.DataFrame:
+        """The predictions that have a true value, in each condition's `score_states`."""
+        rows = self.predictions
+        wanted = rows["y_true"].notna()
+        for number, condition in enumerate(self.conditions):
+            if states := condition["design"]["score_states"]:
+                wanted &= (rows["condition"] != number) | rows["state"].isin(states)
+        return rows[wanted]
+
     def states_in(self, rows: pd.DataFrame) -> list[str]:
         """The states that these rows are in, in the order of their own datasets."""
         ordered = (

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from anesflow.config.study import CLASSIFICATION_METRICS, REGRESSION_METRICS
+from anesflow.prepare.granger import Orders
 from anesflow.stats.pairwise import interval_half_width
 from anesflow.stats.scores import classification_scores, regression_scores
 from anesflow.store import Store
@@ -38,9 +39,8 @@ def _score(outcome: Outcome, rows: pd.DataFrame) -> dict[str, float]:
     return classification_scores(truth, rows[[f"p_{state}" for state in classes]].to_numpy())
 
 
-def scores_by_seed(outcome: Outcome) -> pd.DataFrame:
+def scores_by_seed(outcome: Outcome, scored: pd.DataFrame) -> pd.DataFrame:
     columns = [*_identity(outcome), "seed"]
-    scored = outcome.predictions.dropna(subset="y_true")
     rows = [
         dict(zip(columns, identity, strict=True)) | {"n": len(group)} | _score(outcome, group)
         for identity, group in grouped(scored, columns)
@@ -87,12 +87,27 @@ def condition_means(outcome: Outcome, scores: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def _granger_columns(recorded: dict[str, Any] | None) -> dict[str, object]:
+    if recorded is None:
+        return {"granger_orders": "not recorded", "granger_cap": np.nan, "granger_at_cap": np.nan}
+    orders = Orders(**recorded)
+    counts = (f"{order}:{count}" for order, count in enumerate(orders.windows, 1) if count)
+    return {
+        "granger_orders": " ".join(counts),
+        "granger_cap": len(orders.windows),
+        "granger_at_cap": orders.share_at_cap,
+    }
+
+
 def data_quality(store: Store, outcome: Outcome) -> pd.DataFrame:
     """A row per recording and distinct result of cleaning."""
     rows = []
     for condition in outcome.conditions:
         for recording in condition["recordings"]:
-            quality = store.record("scale", recording["scaled"])["quality"]
+            record = store.record("scale", recording["scaled"])
+            quality = record["quality"]
+            if condition["settings"]["preprocess.representation"] == "pgc":
+                quality = quality | _granger_columns(record.get("granger"))
             names = {key: " ".join(quality[key]) for key in ("interpolated", "missing")}
             where = {key: recording[key] for key in ("dataset", "participant", "recording")}
             rows.append(where | {"channels": len(condition["channels"])} | quality | names)
@@ -101,7 +116,7 @@ def data_quality(store: Store, outcome: Outcome) -> pd.DataFrame:
 
 def training_table(store: Store, outcome: Outcome) -> pd.DataFrame:
     """A row per condition: its folds' means, and the score of their best constant guess."""
-    guesses = outcome.predictions.groupby(["condition", "person"])["_constant"].mean()
+    guesses = outcome.scored.groupby(["condition", "person"])["_constant"].mean()
     constant = guesses.groupby("condition").mean()
     rows = []
     for number, condition in enumerate(outcome.conditions):
@@ -127,7 +142,7 @@ def with_levels(outcome: Outcome, table: pd.DataFrame) -> pd.DataFrame:
 
 def _optimistic(outcome: Outcome, table: pd.DataFrame) -> dict[str, Any]:
     """A column, if any condition splits windows at random. A test of several is marked whole."""
-    if not outcome.is_optimistic:
+    if not outcome.is_optimistic or "optimistic" in table.columns.difference(outcome.factors):
         return {}
     flags = np.array([condition["optimistic"] for condition in outcome.conditions])
     return {"optimistic": flags[table["condition"].to_numpy(int)] if "condition" in table else True}

@@ -1,0 +1,130 @@
+"""The scores that a test compares: those of the time that all its conditions scored."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from anesflow.stats.same_time import Windows, at_same_ends, over_same_spans
+from anesflow.summarise.outcome import Outcome
+from anesflow.summarise.tables import scores_by_seed, scores_over_seeds
+
+# A dataset, a recording and a state.
+Stretch = tuple[str, str, str]
+_STRETCH = ["dataset", "recording", "state"]
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """A condition in a test, with its scored predictions and each person's score of them all."""
+
+    outcome: Outcome
+    condition: int
+    rows: pd.DataFrame
+    scores: pd.DataFrame
+
+    @property
+    def label(self) -> str:
+        return f"{self.outcome.spec['name']} {self.outcome.title(self.condition)}".strip()
+
+    @property
+    def target(self) -> str:
+        return self.outcome.conditions[self.condition]["design"]["target"]
+
+    @property
+    def is_series(self) -> bool:
+        return self.outcome.conditions[self.condition]["is_series"]
+
+    @property
+    def is_optimistic(self) -> bool:
+        return self.outcome.conditions[self.condition]["optimistic"]
+
+    def has_class(self, state: str) -> bool:
+        return self.target != "state" or state in self.outcome.conditions[self.condition]["classes"]
+
+    def of_dataset(self, dataset: str) -> "Side":
+        rows, scores = (table[table["dataset"] == dataset] for table in (self.rows, self.scores))
+        return Side(self.outcome, self.condition, rows, scores)
+
+    @cached_property
+    def windows(self) -> pd.DataFrame:
+        """A row per window, whatever the number of seeds."""
+        columns = [*_STRETCH, "onset"]
+        return self.rows[[*columns, "y_true"]].drop_duplicates(columns).sort_values(columns)
+
+    @cached_property
+    def stretches(self) -> dict[Stretch, np.ndarray]:
+        """Places in `windows`."""
+        return self.windows.groupby(_STRETCH).indices
+
+    def grid(self, stretch: Stretch) -> Windows:
+        settings = self.outcome.conditions[self.condition]["settings"]
+        onsets = self.windows["onset"].to_numpy(float)[self.stretches[stretch]]
+        return Windows(onsets, settings["preprocess.window"], settings["preprocess.stride"])
+
+
+@dataclass(frozen=True)
+class Tested:
+    """What a test uses of a side."""
+
+    scores: pd.DataFrame
+    scored_windows: int
+    tested_windows: int
+    is_whole: bool
+
+    @property
+    def left_out(self) -> float:
+        return 1 - self.tested_windows / max(self.scored_windows, 1) if not self.is_whole else 0.0
+
+
+def sides_of(outcome: Outcome, scores: pd.DataFrame) -> list[Side]:
+    """Of the conditions and cohorts that these scores are of."""
+    rows = outcome.scored[outcome.scored["held_out"].isin(scores["held_out"])]
+    places = rows.groupby("condition").indices
+    return [
+        Side(outcome, number, rows.iloc[places[number]], own)
+        for number, own in scores.groupby("condition")
+    ]
+
+
+def _matched(sides: Sequence[Side], stretch: Stretch) -> np.ndarray:
+    """Sides × moments, of places in each side's `windows`."""
+    if not all(stretch in side.stretches for side in sides):
+        return np.empty((len(sides), 0), int)
+    grids = [side.grid(stretch) for side in sides]
+    names = [(grid.length, grid.onsets.round(6).tobytes()) for grid in grids]
+    distinct = dict(zip(names, grids, strict=True))
+    if len(distinct) == 1:
+        return np.array([side.stretches[stretch] for side in sides])
+    is_series, classifies = all(s.is_series for s in sides), sides[0].outcome.spec["classification"]
+    match = at_same_ends if is_series and not classifies else over_same_spans
+    chosen = dict(zip(distinct, match(list(distinct.values())), strict=True))
+    places = np.array([s.stretches[stretch][chosen[n]] for s, n in zip(sides, names, strict=True)])
+    if is_series and classifies and len({side.target for side in sides}) == 1:
+        # A class goes by its window's median, so a longer window can have an easier one.
+        truths = np.array(
+            [s.windows["y_true"].iloc[own].to_numpy() for s, own in zip(sides, places, strict=True)]
+        )
+        places = places[:, (truths == truths[0]).all(axis=0)]
+    return places
+
+
+def _tested(side: Side, places: np.ndarray) -> Tested:
+    count = len(side.windows)
+    if np.array_equal(np.sort(places), np.arange(count)):
+        return Tested(side.scores, count, count, is_whole=True)
+    rows = side.windows.iloc[places].drop(columns="y_true").merge(side.rows)
+    scores = scores_over_seeds(side.outcome, scores_by_seed(side.outcome, rows))
+    return Tested(scores, count, len(np.unique(places)), is_whole=False)
+
+
+def on_shared_time(sides: Sequence[Side], classes_may_differ: bool) -> list[Tested]:
+    """If `classes_may_differ`, a state is matched only among the sides that have it as a class."""
+    chosen = {side: [np.empty(0, int)] for side in sides}
+    for stretch in dict.fromkeys(stretch for side in sides for stretch in side.stretches):
+        bound = [side for side in sides if side.has_class(stretch[2]) or not classes_may_differ]
+        for side, places in zip(bound, _matched(bound, stretch), strict=True):
+            chosen[side].append(places)
+    return [_tested(side, np.concatenate(chosen[side])) for side in sides]
