@@ -176,7 +176,7 @@ experiments:
   ch5-behaviour:
     description: Behaviourally defined states, as classes (§5.3.1).
     datasets: [liege]
-    train: &weighted {weighting: balanced}
+    train: &weighted {weighting: thesis}
     factors: &state_sets
       states:
         two: [wake, loc]
@@ -276,25 +276,27 @@ experiments:
 
   ch6-pooled:
     description: One model of propofol and ketamine, on behavioural responsiveness (§6.5).
-    <<: *ramsay_model
+    <<: &scored_as_trained {<<: *ramsay_model, score_states: [wake, sedation, loc]}
     datasets: [liege, michigan]
     target: br
     test_on: [liege2]
     statistics: {metric: nmae, against: [ch6-pooled-liege, ch6-pooled-michigan]}
     published:
       - {value: 0.09, source: §6.5.3}
+      - {value: 0.09, source: §6.5.3, dataset: liege}
+      - {value: 0.11, source: §6.5.3, dataset: michigan}
       - {finding: no significant difference from the one-study models, source: §6.5.3}
 
   ch6-pooled-liege:
     description: The one-study model for ch6-pooled. Its folds are those of ch5-behaviour-ramsay.
-    <<: *ramsay_model
+    <<: *scored_as_trained
     statistics: {metric: nmae}
     published:
       - {value: 0.10, source: §6.5.3}
 
   ch6-pooled-michigan:
     description: The other one-study model for ch6-pooled.
-    <<: *ramsay_model
+    <<: *scored_as_trained
     datasets: [michigan]
     statistics: {metric: nmae}
     published:
