@@ -38,7 +38,7 @@ _DEVICES_WITHOUT_EEG = re.compile(
 )
 # A voltage, however its µ was encoded, or what a writer puts where it knows no unit.
 _MAY_BE_VOLTAGE = re.compile(
-    r".{0,3}v(/.*)?|.*volts?|\W*|n/?a|none|unknown|a\.?u\.?|arb.*|counts?|ad[cu]?|lsb|bits?|raw",
+    r".{0,3}v(/.*)?|.*volts?|[-?.]*|n/?a|none|unknown|a\.?u\.?|arb.*|counts?|ad[cu]?|lsb|bits?|raw",
     re.IGNORECASE,
 )
 # No band of the EEG above alpha fits into such a rate.
@@ -56,7 +56,7 @@ def is_named_as_number(name: str) -> bool:
     if is_standard(electrode_of(name)):
         return False
     words = words_of(name)
-    if len(words) > 1 and words[-1] == "RE" and canonical(name) != "RE":
+    if name.upper().endswith("-RE") and canonical(name) != "RE":
         words.pop()  # The right ear as a reference.
     if _DEVICES_WITHOUT_EEG.match(name) or any(map(_NUMBERS.fullmatch, words)):
         return True

@@ -14,7 +14,7 @@ from anesflow.files.text import read_json_object
 # In order of preference, for a recording that is stored in two formats.
 SIGNAL_EXTENSIONS = (".vhdr", ".set", ".edf", ".bdf")
 _COMPANION_OF = {".eeg": ".vhdr", ".fdt": ".set"}
-_REQUIRED_COLUMN = {"events": "onset", "channels": "name"}
+_REQUIRED_COLUMN = {"events": "onset", "channels": "name", "electrodes": "name"}
 
 
 def _parse_name(path: Path) -> tuple[dict[str, str], str]:
@@ -152,7 +152,9 @@ class Layout:
                 for path, entities, kind in self._listing(self.root / folder)
                 if kind == suffix
                 and path.suffix.lower() == extension
-                and entities.items() <= recording.entities.items()
+                # Electrodes may be given in any `space`, which recordings do not have.
+                and entities.items() - {("space", entities.get("space"))}
+                <= recording.entities.items()
             ]
             applying += [path for _, path in sorted(here)]
         return applying
@@ -169,7 +171,7 @@ class Layout:
         return self._tables[path]
 
     def table(self, recording: Recording, suffix: str) -> Table | None:
-        """A recording's `events` or `channels` table."""
+        """A recording's `events`, `channels` or `electrodes` table."""
         paths = self._inherited(recording, suffix, ".tsv")
         return self._table(paths[-1], _REQUIRED_COLUMN[suffix]) if paths else None
 

@@ -1,11 +1,15 @@
 """The one place that settles a recording's names, units, types, seams and gaps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from anesflow.bids import labels, marks, signal_checks
+from anesflow.bids.advice import Advice
 from anesflow.bids.channels import Montage, read_montage
 from anesflow.bids.header import Header, Mark
-from anesflow.bids.layout import Layout, Recording
+from anesflow.bids.layout import Recording
+from anesflow.bids.sidecars import Sidecars
 from anesflow.config.dataset import Dataset
 from anesflow.files.table import as_number
 
@@ -23,25 +27,41 @@ class Settled:
 
 
 def settle(
-    name: str, dataset: Dataset, layout: Layout, recording: Recording, header: Header
+    path: Path,
+    header: Header,
+    sidecars: Sidecars,
+    options: Dataset,
+    advice: Advice,
+    wanted: Sequence[str] | None = None,
 ) -> Settled:
-    sidecar, reference = layout.sidecar(recording), "EEGReference"
-    table = layout.table(recording, "channels")
-    montage = read_montage(recording.path, header, table, str(sidecar.get(reference, "")), dataset)
-    doubts = [
-        signal_checks.against_sidecar(recording, header, sidecar),
-        signal_checks.amplitude(name, dataset, recording, header, montage),
+    """Amplitudes are judged in the `wanted` channels, or else in all EEG not marked bad."""
+    montage = read_montage(path, header, sidecars, options, advice)
+    recording, facts = Recording(path, ""), sidecars.facts
+    names = montage.eeg if wanted is None else wanted
+    judged = [
+        found[0]
+        for name, found in zip(names, montage.labels(names), strict=True)
+        if found
+        and not montage.is_reference(name)
+        and found[0] not in montage.monitor_numbers
+        and (wanted or found[0] not in montage.marked_bad)
     ]
-    line_freq = dataset.line_freq
+    doubts = [
+        *header.warnings,
+        *montage.doubts,
+        signal_checks.against_sidecar(recording, header, facts),
+        *signal_checks.amplitudes(path, header, judged, options.gain, advice),
+    ]
+    line_freq = options.line_freq
     if line_freq is None:
-        line_freq = as_number(str(sidecar.get("PowerLineFrequency")))
-    events, marked = layout.table(recording, "events"), list(header.marks)
-    if events and events.has("trial_type"):
-        marked += map(Mark._make, labels.timed_rows(events, "trial_type"))
+        line_freq = as_number(str(facts.get("PowerLineFrequency")))
+    marked = list(header.marks)
+    if sidecars.events and sidecars.events.has("trial_type"):
+        marked += map(Mark._make, labels.timed_rows(sidecars.events, "trial_type"))
     return Settled(
         montage,
         line_freq,
-        marks.seams(name, dataset, recording, header, sidecar, marked),
+        marks.seams(advice.dataset or "NAME", options, recording, header, facts, marked),
         marks.gaps(marked, header.sfreq),
         marks.bad_spans(marked),
         list(filter(None, doubts)),

@@ -5,14 +5,16 @@ A check raises for what cannot be right, and returns a warning for what is doubt
 
 import math
 import statistics
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
-from anesflow.bids.channels import Montage
+from anesflow.bids.advice import Advice
+from anesflow.bids.channels import FLAT_BELOW
 from anesflow.bids.header import Header
 from anesflow.bids.layout import Recording
 from anesflow.bids.signalfiles import signal_files
-from anesflow.config.dataset import Dataset
-from anesflow.errors import UserError
+from anesflow.errors import UserError, listing
 from anesflow.files.table import as_number
 
 PLAUSIBLE_MICROVOLTS = (0.2, 1500.0)
@@ -38,22 +40,44 @@ def against_sidecar(recording: Recording, header: Header, sidecar: Facts) -> str
     return None
 
 
-def amplitude(
-    name: str, dataset: Dataset, recording: Recording, header: Header, montage: Montage
-) -> str | None:
-    by_channel = dict(zip(header.channels, header.amplitudes, strict=True))
-    usable = [channel for channel in montage.eeg if channel not in montage.marked_bad]
-    live = [value for channel in usable if (value := by_channel[montage.sources[channel][0]]) > 0]
-    if not live:
-        return None
-    typical = statistics.median(live) * (dataset.gain or 1)
-    if PLAUSIBLE_MICROVOLTS[0] <= typical <= PLAUSIBLE_MICROVOLTS[1]:
-        return None
-    finding = f"a typical amplitude of {typical:.3g} µV is implausible for EEG"
-    if dataset.gain:
-        return f"{recording.path.name}: even with `gain`, {finding}."
-    gain = 1000.0 ** round(math.log(15 / typical, 1000))
-    raise UserError(
-        f"{recording.path}: {finding}, so its unit is probably wrong. Set `gain: {gain:g}` "
-        f"under datasets.{name}, or `gain: 1` if the amplitude is right."
+def _is_plausible(microvolts: float) -> bool:
+    return PLAUSIBLE_MICROVOLTS[0] <= microvolts <= PLAUSIBLE_MICROVOLTS[1]
+
+
+def amplitudes(
+    path: Path, header: Header, labels: Sequence[str], gain: float | None, advice: Advice
+) -> list[str]:
+    """Judges each of these channels. A gain, even of 1, turns a refusal into a warning."""
+    stored = dict(zip(header.channels, header.amplitudes, strict=True))
+    live = {label: stored[label] * (gain or 1) for label in labels if stored[label] >= FLAT_BELOW}
+    doubts = []
+    if flat := [label for label in labels if label not in live]:
+        doubts.append(
+            f"{path.name}: flat in every second that was sampled: {listing(flat)}. "
+            f"No gain mends that; {advice.leave_out}."
+        )
+    odd = {label: value for label, value in live.items() if not _is_plausible(value)}
+    if not odd:
+        return doubts
+    typical = statistics.median(live.values())
+    factor = 1000.0 ** round(math.log(15 / typical, 1000))
+    mended = sum(_is_plausible(value * factor) for value in live.values())
+    if not _is_plausible(typical) and mended > 0.75 * len(live):
+        finding = (
+            f"a typical amplitude of {typical:.3g} µV is implausible for EEG ({listing(odd, 6)})"
+        )
+        if gain:
+            return [*doubts, f"{path.name}: even with a gain of {gain:g}, {finding}."]
+        raise UserError(
+            f"{path}: {finding}, so its unit is probably wrong. Add {advice.gain(factor)}, "
+            f"or {advice.gain(1)} if the amplitude is right."
+        )
+    finding = (
+        "the amplitude is implausible for EEG in "
+        f"{listing(f'{label} ({value:.3g} µV)' for label, value in odd.items())}, through a wrong "
+        "unit or a faulty electrode. No one gain fits all channels: correct the units of these in "
+        f"the file, or {advice.leave_out}."
     )
+    if gain or _is_plausible(typical):
+        return [*doubts, f"{path.name}: {finding}"]
+    raise UserError(f"{path}: {finding} To accept them as they are, add {advice.gain(1)}.")

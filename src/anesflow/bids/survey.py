@@ -4,13 +4,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from anesflow.bids import labels
+from anesflow.bids.advice import Advice
 from anesflow.bids.cache import SignalCache
 from anesflow.bids.header import Header
 from anesflow.bids.layout import Layout, Recording, matching_labels
 from anesflow.bids.reader import Settled, settle
+from anesflow.bids.sidecars import Sidecars
 from anesflow.config.dataset import Dataset, State
 from anesflow.config.yamlfile import Document
-from anesflow.electrodes import canonical
+from anesflow.electrodes import electrode_of
 from anesflow.errors import Problems, UserError, listing, suggest
 
 
@@ -149,13 +151,14 @@ class Surveyor:
             self.problems.warn(f"{self.name}: no signal file for {listing(lost, 4)}.")
         present = {name for r in survey.recordings for name in r.montage.sources}
         if idle := [
-            old for old, new in self.config.rename.items() if canonical(new) not in present
+            old for old, new in self.config.rename.items() if electrode_of(new) not in present
         ]:
             self.problems.warn(f"{self.name}: no recording has {listing(idle)}, named in `rename`.")
 
     def _read(self, recording: Recording, header: Header) -> Surveyed:
         sfreq, samples = header.sfreq, header.samples
-        settled = settle(self.name, self.config, self.layout, recording, header)
+        sidecars = Sidecars.of(self.layout, recording)
+        settled = settle(recording.path, header, sidecars, self.config, Advice(self.name))
         for doubt in settled.doubts:
             self.problems.warn(f"{self.name}: {doubt}")
         spans = labels.spans_of(self.layout, recording, self.config.named_states, samples / sfreq)

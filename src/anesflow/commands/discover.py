@@ -8,10 +8,12 @@ from typing import Any
 
 import yaml
 
+from anesflow.bids.advice import Advice
 from anesflow.bids.cache import SignalCache
 from anesflow.bids.channels import read_montage
 from anesflow.bids.inventory import Holders, Inventory, take_inventory
 from anesflow.bids.layout import Layout
+from anesflow.bids.sidecars import Sidecars
 from anesflow.config.dataset import RECORDING_START, Dataset
 from anesflow.electrodes import TEN_TWENTY
 from anesflow.errors import Problems, UserError, listing
@@ -89,8 +91,8 @@ def _guess_preprocessing(layout: Layout) -> dict[str, Any]:
     try:
         first, cache = layout.recordings[0], SignalCache(None)
         cache.read_headers([first.path])
-        header, table = cache.header(first.path), layout.table(first, "channels")
-        eeg = read_montage(first.path, header, table, "", Dataset(root=".")).eeg
+        header, sidecars = cache.header(first.path), Sidecars.of(layout, first)
+        eeg = read_montage(first.path, header, sidecars, Dataset(root="."), Advice()).eeg
     except UserError:
         return {}
     lacking = len(set(TEN_TWENTY) - set(eeg)) / len(TEN_TWENTY)

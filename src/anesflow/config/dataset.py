@@ -137,6 +137,11 @@ class Simulation(Section):
     seed: Annotated[int, Field(ge=0)] = 0
 
 
+Net = Literal[
+    "128", "256", "256-thesis", "biosemi32", "biosemi64", "biosemi128", "biosemi160", "biosemi256"
+]
+
+
 class Dataset(Section):
     root: Name | None = None
     simulate: Simulation | None = None
@@ -147,7 +152,7 @@ class Dataset(Section):
     states: dict[Name, State] = {}
     targets: dict[Name, Target] = {}
     rename: dict[Name, Name] = {}
-    net: Annotated[Literal["128", "256", "256-thesis"], AnyCase] | None = None
+    net: Annotated[Net, AnyCase] | None = None
     reference_electrode: Name | None = None
     marked_bad: Annotated[Literal["interpolate", "keep"], AnyCase] = "interpolate"
     line_freq: Annotated[Number, Field(ge=0)] | None = None

@@ -69,7 +69,7 @@ class ExperimentPlanner:
             return None
         self._refuse_shared_people(names, where)
         recordings = [r for n in design.datasets for r in self.surveys[n].recordings]
-        channels = selection.select_channels(settings.preprocess.channels, recordings)
+        channels = selection.select_channels(settings.preprocess, recordings)
         if reasons := selection.check_settings_fit(settings, channels, where):
             raise UserError(*reasons)
         states = self.loaded.trained_states(condition)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from anesflow.bids.survey import Survey
+from anesflow.caps import has_position
 from anesflow.catalogue import MODELS
 from anesflow.config.conditions import Condition
 from anesflow.config.settings import Train
 from anesflow.config.study import Resources
-from anesflow.electrodes import is_standard
 from anesflow.errors import UserError, listing
 from anesflow.plan import resources, splits
 from anesflow.plan.jobs import Job, JobSet
@@ -106,7 +106,7 @@ class FoldPlanner:
 
     def _positions(self) -> dict[str, Any]:
         """On a HydroCel net if any channel has only a number, else at the standard sites."""
-        if all(map(is_standard, self.channels)):
+        if all(map(has_position, self.channels)):
             return {"net": None, "sites": self.channels}
         surveys = (self.surveys[name] for name in sorted(self.condition.design.datasets))
         montages = [recording.montage for survey in surveys for recording in survey.recordings]

@@ -6,6 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from anesflow.bids.advice import Advice
 from anesflow.bids.survey import Survey, Surveyed
 from anesflow.catalogue import IMAGES
 from anesflow.config.settings import Preprocess
@@ -52,7 +53,10 @@ def plan_preparation(
     fingerprint: Fingerprint,
 ) -> Prepared:
     path = surveyed.recording.path
-    sources = selection.channel_sources(path, surveyed.montage, channels)
+    sources = selection.channel_sources(path, surveyed.montage, channels, Advice(survey.name))
+    selection.refuse_monitor_numbers(
+        path, surveyed.montage, sources, "Take them out of preprocess.channels."
+    )
     marked = _marked_bad(survey, surveyed, settings, sources)
     selection.check_repairable(surveyed, sources, marked)
     _check_band(survey, surveyed, settings)
@@ -117,7 +121,7 @@ def _marked_bad(
     if settings.cleaning in ("none", "strict") or survey.config.marked_bad == "keep":
         return []
     marked = surveyed.montage.marked_bad
-    return [c["name"] for c in sources if c["name"] in marked and not c["is_reference"]]
+    return [c["name"] for c in sources if c["source"] in marked and not c["is_reference"]]
 
 
 def _check_band(survey: Survey, surveyed: Surveyed, settings: Preprocess) -> None:

@@ -5,7 +5,9 @@ from functools import cache
 
 import mne
 import numpy as np
+from scipy.interpolate import RBFInterpolator
 
+from anesflow.caps import placed_pin
 from anesflow.electrodes import OLD_NAMES
 from anesflow.errors import UserError, listing
 
@@ -18,10 +20,28 @@ _MONTAGES = {
 _NEW_NAMES = {old: new for new, old in OLD_NAMES.items()}
 
 
+def _with_pins(head: mne.channels.DigMontage, names: Sequence[str]) -> mne.channels.DigMontage:
+    """Adds BioSemi's pins, by the smooth map that takes the 64 sites of its sphere to this head."""
+
+    def on_sphere(cap: str) -> dict[str, np.ndarray]:
+        return mne.channels.make_standard_montage(cap).get_positions()["ch_pos"]
+
+    placed, sites = head.get_positions(), on_sphere("biosemi64")
+    to_head = RBFInterpolator(list(sites.values()), [placed["ch_pos"][site] for site in sites])
+    pins = {name: pin for name in names if (pin := placed_pin(name))}
+    spheres = {cap: on_sphere(cap) for cap in {cap for cap, _ in pins.values()}}
+    for name, (cap, pin) in pins.items():
+        if pin in spheres[cap]:
+            placed["ch_pos"][name] = to_head([spheres[cap][pin]])[0]
+    return mne.channels.make_dig_montage(**placed)
+
+
 def located_info(sites: Sequence[str | None], net: str | None) -> tuple[mne.Info, list[int]]:
     """An Info of the channels whose position is known, and which those are."""
     montage = mne.channels.make_standard_montage(_MONTAGES[net])
     names = [_NEW_NAMES.get(site or "", site) for site in sites]
+    if pins := [name for name in names if name and placed_pin(name)]:
+        montage = _with_pins(montage, pins)
     known = [place for place, name in enumerate(names) if name in montage.ch_names]
     info = mne.create_info([names[place] for place in known], 1.0, "eeg")
     return info.set_montage(montage), known

@@ -5,16 +5,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from anesflow.bids.channels import Montage, read_montage
+from anesflow import caps
+from anesflow.bids.advice import Advice
+from anesflow.bids.channels import Montage
 from anesflow.bids.header import Header
+from anesflow.bids.kinds import is_named_as_number, other_signal
+from anesflow.bids.reader import settle
+from anesflow.bids.sidecars import Sidecars
 from anesflow.config.dataset import Dataset
 from anesflow.config.validation import validate
 from anesflow.config.yamlfile import Document
-from anesflow.electrodes import canonical, net_number
+from anesflow.electrodes import canonical, electrode_of, is_standard, net_number
 from anesflow.errors import UserError, listing
-from anesflow.files.table import Table
+from anesflow.plan import selection
 from anesflow.plan.preparation import SAFE_WITHOUT_NOTCH, filter_settings
-from anesflow.plan.selection import MAX_INTERPOLATED_SHARE, channel_sources
 from anesflow.use.manifest import Manifest
 
 
@@ -54,31 +58,65 @@ def dataset_for(
     """
     keys = next((dict(d.reading) for d in manifest.data if content in d.contents), None)
     if keys is None:
-        keys = {"rename": {}}
-        electrodes = set(map(canonical, names))
-        for known in (dataset.reading for dataset in manifest.data):
-            renames = known.get("rename", {}).items()
-            keys["rename"] |= {old: new for old, new in renames if canonical(new) not in electrodes}
-            if any(net_number(name) or name.isdigit() for name in electrodes):
-                keys |= {key: known[key] for key in ("net", "reference_electrode") if key in known}
+        keys = {}
+        for dataset in manifest.data:
+            inherited = _inherited(dataset.reading, names, manifest.channels)
+            keys |= inherited | {"rename": keys.get("rename", {}) | inherited["rename"]}
     keys["rename"] = {**keys.get("rename", {}), **reading.rename}
     keys |= {k: v for k in ("gain", "line_freq") if (v := getattr(reading, k)) is not None}
     return validate(Dataset, keys | {"root": "."}, Document(Path("the options")))
 
 
-def _require_channels(name: Path, montage: Montage, channels: list[dict[str, Any]]) -> list[str]:
-    """Returns the absent ones that can be interpolated."""
-    absent = [c["name"] for c in channels if not c["source"] and not c["is_reference"]]
-    located = {channel["name"] for channel in channels if channel["site"]}
-    if len(absent) <= MAX_INTERPOLATED_SHARE * len(located) and set(absent) <= located:
-        return absent
-    wanted = [channel["name"] for channel in channels]
-    present = [names[0] for names in montage.sources.values()]
-    raise UserError(
-        f"{name}: lacks {listing(absent, 8)}, of the model's {len(wanted)} channel(s). "
-        f"It has {listing(present, 8)}. If one of them is such a channel under another name, say "
-        "so with --rename NAME=CHANNEL; otherwise use a model trained on its channels."
-    )
+def _inherited(known: dict[str, Any], labels: list[str], wanted: tuple[str, ...]) -> dict[str, Any]:
+    are_pins = caps.are_pins(labels)
+    present = set(map(canonical, labels))
+    sites = {name for name in present if is_standard(name) and not (are_pins and caps.pin_of(name))}
+    there = sites if are_pins else present
+    renames = {
+        o: new for o, new in known.get("rename", {}).items() if electrode_of(new) not in there
+    }
+    # What moved a name out of the way in the training data must not remove a wanted channel here.
+    kept = sites & {*wanted} - {electrode_of(new) for new in renames.values()}
+    keys: dict[str, Any] = {
+        "rename": {o: n for o, n in renames.items() if electrode_of(o) not in kept}
+    }
+    if known.get("net") in caps.BIOSEMI:
+        pins = set(filter(None, map(caps.pin_of, labels)))
+        is_same_cap = are_pins and not caps.cap_of(pins)
+    else:
+        is_same_cap = not are_pins and any(net_number(name) or name.isdigit() for name in present)
+    return keys | {
+        k: known[k] for k in ("net", "reference_electrode") if is_same_cap and k in known
+    }
+
+
+def _fit_channels(name: Path, montage: Montage, channels: list[dict[str, Any]]) -> list[str]:
+    """Refuses what cannot feed the model, and returns notes on the rest."""
+    # Only a model that was trained on such numbers asks for them, and it keeps its predictions.
+    leaked = [
+        channel
+        for channel in channels
+        if channel["source"] in montage.monitor_numbers
+        and (is_named_as_number(channel["name"]) or other_signal(channel["name"]))
+    ]
+    rest = [channel for channel in channels if channel not in leaked]
+    selection.refuse_monitor_numbers(name, montage, rest, "Give the model a channel of EEG.")
+    notes = []
+    if names := [channel["name"] for channel in leaked]:
+        notes.append(
+            f"The model was trained with a monitor's numbers ({listing(names)}) "
+            "as if they were EEG, so its values and scores cannot be trusted. Export it again."
+        )
+    absent = selection.missing_channels(channels)
+    if reason := selection.why_not_repairable(montage, channels, absent):
+        present = [labels[0] for labels in montage.sources.values()]
+        raise UserError(
+            f"{name}: lacks {listing(absent, 8)}, of the model's {len(channels)} channel(s); "
+            f"{reason}. It has {listing(present, 8)}. If one of them is such a channel under "
+            f"another name, say so with {Advice().rename}; otherwise use a model trained on its "
+            "channels."
+        )
+    return notes + [f"Missing, and interpolated: {listing(absent)}."] * bool(absent)
 
 
 def make_feed(
@@ -86,21 +124,23 @@ def make_feed(
     name: Path,
     header: Header,
     dataset: Dataset,
-    line_freq: float | None = None,
-    table: Table | None = None,
-    reference: str = "",
+    sidecars: Sidecars | None = None,
 ) -> Feed:
-    montage = read_montage(name, header, table, reference, dataset)
-    channels, notes = channel_sources(name, montage, manifest.channels), []
-    if absent := _require_channels(name, montage, channels):
-        notes.append(f"Missing, and interpolated: {listing(absent)}.")
+    """Puts a file's or a stream's header through the checks of a study's recording."""
+    settled = settle(name, header, sidecars or Sidecars(), dataset, Advice(), manifest.channels)
+    montage = settled.montage
+    channels = selection.channel_sources(name, montage, manifest.channels, Advice())
+    notes = [*settled.doubts, *_fit_channels(name, montage, channels)]
+    trained = {old for data in manifest.data for old in data.reading.get("rename", {})}
+    if idle := [old for old in montage.unused_renames if old not in trained]:
+        notes.append(f"It has no channel {listing(idle)}, named in --rename.")
     high = manifest.preprocess.band[1]
     if high > header.sfreq / 2:
         raise UserError(
             f"{name}: sampled at {header.sfreq:g} Hz, it cannot hold the {high:g} Hz "
             f"that the model goes up to. Record at {2 * high:g} Hz or more."
         )
-    line_freq = line_freq if dataset.line_freq is None else dataset.line_freq
+    line_freq = settled.line_freq
     if line_freq is None:
         line_freq = next((d.line_freq for d in manifest.data if d.line_freq), None)
         if high > SAFE_WITHOUT_NOTCH:
@@ -117,7 +157,7 @@ def make_feed(
         "net": montage.net,
         "gain": dataset.gain or 1.0,
         "line_freq": line_freq or None,
-        "seams": [],
-        "gaps": [],
+        "seams": settled.seams,
+        "gaps": settled.gaps,
     }
     return Feed(name, header.sfreq, filtering, notes)
