@@ -188,7 +188,9 @@ def test_pins_of_an_unknown_cap_are_no_sites_until_the_user_says():
 
 
 def test_pins_can_be_named_as_pins_and_sites_stay_sites():
-    assert fed(["C3", "D19", "A1"], PINS[:128])[0] == ["C3", "D19", "A1"]
+    assert fed(["C3", "D19", "A1"], PINS[:128]) == (["C3", "D19", "A1"], "")
+    sites = in_study(PINS[:128]).montage.sites(["C3", "C4", "D19"])
+    assert sites == ["BIOSEMI128.C3", "F4", None]
     assert fed(["C3", "F3"], ["A1", "A2", "C3", "C4", "F3", "F4", "G1", "G2"])[0] == ["C3", "F3"]
     by_hand = {"rename": {"D20": "C3", "C3": "spare"}}
     assert fed(["C3"], PINS[:128], trained=by_hand)[0] == ["D20"]
@@ -319,3 +321,11 @@ def test_constant_channels_are_flat_and_get_no_gain(spread):
 def test_what_was_assumed_on_opening_reaches_a_study_and_a_model():
     assert in_study(["Fp1"], warnings=["Repaired."]).doubts == ["Repaired."]
     assert fed(["Fp1"], ["Fp1"], warnings=["Repaired."])[1] == "Repaired."
+
+
+def test_an_unreadable_electrodes_tsv_stops_only_those_who_need_it(tmp_path):
+    sidecars = with_electrodes(tmp_path, {"A1": ("front", 0, 0)})
+    assert in_study(list(TEN_TWENTY), sidecars).doubts == []
+    assert "electrodes.tsv" in in_study([f"Ch{n}" for n in range(16)], sidecars).doubts[0]
+    with pytest.raises(UserError, match=r"electrodes\.tsv"):
+        in_study(PINS[:32], sidecars)

@@ -65,10 +65,24 @@ class Montage:
     def is_reference(self, name: str) -> bool:
         return self.has_reference_channel and electrode_of(name) == self.reference
 
+    def are_pins(self, wanted: Sequence[str]) -> bool:
+        """In a list of nothing but pins, `C3` is a pin too."""
+        is_list = all(map(caps.pin_of, wanted)) and any(map(caps.can_only_be_pin, wanted))
+        return is_list and bool(self.placed.pins)
+
+    def sites(self, wanted: Sequence[str]) -> list[str | None]:
+        if not self.are_pins(wanted):
+            return list(map(self.site, wanted))
+        names = {labels[0]: name for name, labels in self.sources.items()}
+        return [
+            self.site(names[labels[0]]) if labels and is_standard(name) else None
+            for name, labels in zip(wanted, self.labels(wanted), strict=True)
+        ]
+
     def labels(self, wanted: Sequence[str]) -> list[list[str]]:
-        """The channels that each name can mean. In a list of pins, `C3` is a pin too."""
+        """The channels that each name can mean."""
         pins = self.placed.pins
-        if pins and all(map(caps.pin_of, wanted)) and any(map(caps.can_only_be_pin, wanted)):
+        if self.are_pins(wanted):
             return [[pins[n]] if n in pins else self.sources.get(n, []) for n in wanted]
         return [self._labels(name) for name in wanted]
 

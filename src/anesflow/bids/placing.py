@@ -8,6 +8,7 @@ from anesflow.bids import positions
 from anesflow.bids.advice import Advice
 from anesflow.bids.sidecars import Sidecars
 from anesflow.electrodes import HYDROCEL, canonical, is_standard, net_number
+from anesflow.errors import UserError
 from anesflow.files.table import fold
 
 
@@ -39,7 +40,11 @@ def place(
     known = {label: name for label, name in named.items() if is_standard(name)}
     if len(known) >= len(named) / 2:
         return Placed(named)
-    sites, how = _by_position(named, known, sidecars)
+    try:
+        sites, how = _by_position(named, known, sidecars)
+    except UserError as error:
+        # These channels can still be used under their own names.
+        return Placed(named, doubt=f"No sites are found by position: {error}")
     near = {
         s: label for label, s in sites.items() if label not in known and s not in known.values()
     }
@@ -112,7 +117,7 @@ def _by_position(
     names: Mapping[str, str], expected: Mapping[str, str], sidecars: Sidecars
 ) -> tuple[dict[str, str], str]:
     """The sites of these labels by electrodes.tsv, and how they were found."""
-    if not (found := sidecars.positions()):
+    if len(names) < positions.FEWEST_FOR_A_SPHERE or not (found := sidecars.positions()):
         return {}, ""
     rows = positions.read_points(found.table)
     listed = {canonical(name): rows[name] for name in rows} | {fold(n): rows[n] for n in rows}

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from anesflow.electrodes import TEN_TWENTY
-from anesflow.files.table import Table, as_number
+from anesflow.files.table import Table
 
 Point = Sequence[float]
 
@@ -31,7 +31,7 @@ _ANGLES = _LEFT_AND_MIDLINE | {
 _NEAR_TEN_TWENTY, _NEAR_OTHER = 15.0, 6.5
 # A cap's own pin keeps its site unless it is this far off, or another pin is clearly nearer.
 _OFF_THE_CAP, _CLEARLY_NEARER = 20.0, 9.0
-_FEWEST_FOR_A_SPHERE = 12
+FEWEST_FOR_A_SPHERE = 12
 _NOSE_ALONG_X = re.compile(r"CTF|EEGLAB|4D|BTI|KIT|YOKOGAWA|\bALS\b", re.IGNORECASE)
 _NOSE_ALONG_Y = re.compile(r"CapTrak|Neuromag|ACPC|MNI|Talairach|fsaverage|\bRAS\b", re.IGNORECASE)
 
@@ -40,8 +40,8 @@ def read_points(table: Table) -> dict[str, Point]:
     if not all(map(table.has, "xyz")):
         return {}
     points: dict[str, Point] = {}
-    for name, *cells in zip(*map(table.column, ("name", *"xyz")), strict=True):
-        point = [n for cell in cells if (n := as_number(cell or "")) is not None]
+    for name, *cells in zip(table.column("name"), *map(table.numbers, "xyz"), strict=True):
+        point = [cell for cell in cells if cell is not None]
         if name and len(point) == 3 and any(point):
             points[name] = point
     return points
@@ -101,7 +101,7 @@ def sites_by_position(
     points: Mapping[str, Point], system: str, expected: Mapping[str, str]
 ) -> dict[str, str]:
     """The site of each electrode that has one. `expected` is what their names suggest."""
-    if len(points) < _FEWEST_FOR_A_SPHERE or not (centre := _centre(list(points.values()))):
+    if len(points) < FEWEST_FOR_A_SPHERE or not (centre := _centre(list(points.values()))):
         return {}
     as_given: dict[str, Point] = {}
     for name, point in points.items():

@@ -119,7 +119,8 @@ def channel_sources(
 ) -> list[dict[str, Any]]:
     """Per channel: its label in the file (None if absent), and its place on the head."""
     sources, taken = [], dict[str, str]()
-    for name, labels in zip(channels, montage.labels(channels), strict=True):
+    found = zip(channels, montage.labels(channels), montage.sites(channels), strict=True)
+    for name, labels, site in found:
         if len(labels) > 1:
             raise UserError(
                 f"{path}: {listing(labels)} all mean {name}, as its label is repeated. "
@@ -134,7 +135,7 @@ def channel_sources(
             {
                 "name": name,
                 "source": labels[0] if labels else None,
-                "site": montage.site(name),
+                "site": site,
                 "is_reference": montage.is_reference(name),
             }
         )

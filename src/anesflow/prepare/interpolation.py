@@ -28,7 +28,7 @@ def _with_pins(head: mne.channels.DigMontage, names: Sequence[str]) -> mne.chann
 
     placed, sites = head.get_positions(), on_sphere("biosemi64")
     to_head = RBFInterpolator(list(sites.values()), [placed["ch_pos"][site] for site in sites])
-    pins = {name: pin for name in names if (pin := placed_pin(name))}
+    pins = {name: found for name in names if (found := placed_pin(name))}
     spheres = {cap: on_sphere(cap) for cap in {cap for cap, _ in pins.values()}}
     for name, (cap, pin) in pins.items():
         if pin in spheres[cap]:

@@ -131,6 +131,8 @@ def make_feed(
     montage = settled.montage
     channels = selection.channel_sources(name, montage, manifest.channels, Advice())
     notes = [*settled.doubts, *_fit_channels(name, montage, channels)]
+    if montage.are_pins(manifest.channels):
+        notes = [note for note in notes if note != montage.placed.doubt]
     trained = {old for data in manifest.data for old in data.reading.get("rename", {})}
     if idle := [old for old in montage.unused_renames if old not in trained]:
         notes.append(f"It has no channel {listing(idle)}, named in --rename.")
