@@ -6,9 +6,12 @@ import formats
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import eeg
+from pydantic import TypeAdapter
+from support import eeg, write_recording
 
+from anesflow.bids.layout import Layout
 from anesflow.commands.importing import import_dataset
+from anesflow.config.values import Number
 from anesflow.errors import UserError
 from anesflow.files.table import as_number, read_table
 from anesflow.importers.lab_table import read_rows
@@ -107,3 +110,62 @@ def test_an_import_never_overwrites(tmp_path):
         with pytest.raises(UserError, match="never"):
             import_dataset("table", tmp_path / "lab.csv", tmp_path / target)
     assert {path: path.stat().st_mtime_ns for path in (tmp_path / "bids").rglob("*")} == before
+
+
+@pytest.mark.parametrize(
+    ("cell", "value"),
+    [
+        *((f"1{space}250,5", 1250.5) for space in " .'’\xa0\u202f\u2009"),
+        *((f"-1{space}250.5", -1250.5) for space in " ,'’"),
+        ("1 250", 1250),
+        ("1,250,000", 1_250_000),
+        ("1.250.000", 1_250_000),
+        ("1,25,000.5", 125_000.5),
+        ("0,250", 0.25),
+        ("1,250e3", 1250),
+    ],
+)
+def test_a_number_with_separators_is_read_in_a_table_and_a_study_file(tmp_path, cell, value):
+    assert rows_of(tmp_path, CLEAN.replace("1200", cell))[2][3] == {"dose": value}
+    assert TypeAdapter(Number).validate_python(cell) == value
+
+
+@pytest.mark.parametrize("cell", ["1,25.5", "1.2.2024", "12 34", "1,250 000", "1.250,5.1", "1e999"])
+def test_separators_in_the_wrong_places_make_no_number(cell):
+    assert as_number(cell) is None
+
+
+@pytest.mark.parametrize(
+    ("cell", "below", "beside", "value"),
+    [
+        ("1,250", "2,500.5", "0,5", 1250),
+        ("1,250", "980.5", "1", 1250),
+        ("1.250", "980,5", "1", 1250),
+        ("1.250", "7", "2.500,5", 1250),
+        ("1,250", "0,5", "0.5", 1.25),
+        ("1,250", "7", "0,5", 1.25),
+        ("1.250", "0.5", "0,5", 1.25),
+        ("1.250", "980", "1", 1.25),
+        ("1,250", "980", "1", None),
+        ("82.188", "120", "1,2", None),
+        ("1.250", "2.500,5\t1\n0.5", "1", None),
+    ],
+)
+def test_a_lone_mark_goes_by_its_column_then_its_table(tmp_path, cell, below, beside, value):
+    (path := tmp_path / "t.tsv").write_text(f"a\tb\n{cell}\t{beside}\n{below}\t1\n")
+    if value:
+        assert read_table(path, ["a"]).number("a", 0) == value
+    else:
+        with pytest.raises(UserError, match=r"line 2.*thousands separator"):
+            read_table(path, ["a"]).number("a", 0)
+
+
+def test_a_sidecars_numbers_may_be_text(tmp_path):
+    def read(**fields):
+        write_recording(tmp_path, "sub-1_task-x", eeg(0, 1), **fields)
+        layout = Layout(tmp_path)
+        return [layout.sidecar(layout.recordings[0])[key] for key in fields]
+
+    assert read(SamplingFrequency="1,000", RecordingDuration="1.250,5") == [1000, 1250.5]
+    with pytest.raises(UserError, match="'1,250' in RecordingDuration"):
+        read(RecordingDuration="1,250")

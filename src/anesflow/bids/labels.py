@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,13 +12,19 @@ from anesflow.config.dataset import RECORDING_END, RECORDING_START, State, State
 from anesflow.errors import UserError
 from anesflow.files.table import Table, same_value
 
-ENTITIES = ("ses", "task", "acq", "run")
+ENTITIES = ("ses", "task", "acq", "run", "recording", "desc")
 
 
 class Span(NamedTuple):
     start: float
     end: float
     state: str
+
+
+def is_within(value: float, ends: tuple[float, float]) -> bool:
+    """The ends come in either order, and a value may pass one by the rounding of its storage."""
+    slack = 1e-6 * abs(ends[1] - ends[0])
+    return min(ends) - slack <= value <= max(ends) + slack
 
 
 @dataclass(frozen=True)
@@ -27,9 +34,15 @@ class Values:
     by_state: dict[str, float]
     series: list[list[float]] | None = None
 
+    def _where(self, holds: Callable[[float], bool]) -> "Values":
+        series = self.series and [row for row in self.series if holds(row[2])]
+        return Values({state: v for state, v in self.by_state.items() if holds(v)}, series)
+
     def without(self, ignored: tuple[float, ...]) -> "Values":
-        series = self.series and [row for row in self.series if row[2] not in ignored]
-        return Values({s: v for s, v in self.by_state.items() if v not in ignored}, series)
+        return self._where(lambda value: value not in ignored)
+
+    def within(self, ends: tuple[float, float] | None) -> "Values":
+        return self._where(lambda value: is_within(value, ends)) if ends else self
 
     def rescaled(self, old: tuple[float, float], new: tuple[float, float]) -> "Values":
         def convert(value: float) -> float:
@@ -57,11 +70,16 @@ def selects(layout: Layout, recording: Recording, state: State) -> bool:
     return all(_is_one_of(table.column(name)[row], cells) for name, cells in state.scans.items())
 
 
+def durations(events: Table) -> list[float]:
+    if not events.has("duration"):
+        return [0.0] * len(events.rows)
+    return [length or 0.0 for length in events.numbers("duration")]
+
+
 def timed_rows(events: Table, column: str) -> list[tuple[float, float, str]]:
     """(onset, duration, cell) of the rows that have an onset and a cell, in time order."""
-    durations = events.numbers("duration") if events.has("duration") else [0.0] * len(events.rows)
-    rows = zip(events.numbers("onset"), durations, events.column(column), strict=True)
-    return sorted((on, length or 0.0, cell) for on, length, cell in rows if on is not None and cell)
+    rows = zip(events.numbers("onset"), durations(events), events.column(column), strict=True)
+    return sorted((on, length, cell) for on, length, cell in rows if on is not None and cell)
 
 
 def intervals(layout: Layout, recording: Recording, state: State) -> list[tuple[float, float]]:

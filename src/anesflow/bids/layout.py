@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from anesflow.errors import UserError, listing
+from anesflow.files.numbers import COMMA, as_number, is_ambiguous, readings
 from anesflow.files.table import Table, fold, read_table
 from anesflow.files.text import read_json_object
 
@@ -20,6 +21,21 @@ _REQUIRED_COLUMN = {"events": "onset", "channels": "name", "electrodes": "name"}
 def _parse_name(path: Path) -> tuple[dict[str, str], str]:
     *pairs, suffix = path.stem.split("_")
     return dict(pair.split("-", 1) for pair in pairs if "-" in pair), suffix
+
+
+def _with_numbers(path: Path, sidecar: dict[str, Any]) -> dict[str, Any]:
+    """Numbers that were written as text. Of the two values of "1,000", only one can be a rate."""
+    for key in ("SamplingFrequency", "PowerLineFrequency", "RecordingDuration", "EpochLength"):
+        if isinstance(text := sidecar.get(key), str) and (found := readings(text)):
+            if is_ambiguous(found) and COMMA in text and not key.endswith("Frequency"):
+                raise UserError(
+                    f"{path}: '{text}' in {key} could hold a decimal mark or a thousands "
+                    "separator. Write it with a decimal point and no separator."
+                )
+            sidecar[key] = as_number(text)
+            if key == "SamplingFrequency" and sidecar[key] < 30:
+                sidecar[key] = max(found.values())
+    return sidecar
 
 
 def natural_order(text: str) -> list[Any]:
@@ -162,7 +178,7 @@ class Layout:
     def sidecar(self, recording: Recording) -> dict[str, Any]:
         merged: dict[str, Any] = {}
         for path in self._inherited(recording, "eeg", ".json"):
-            merged |= read_json_object(path)
+            merged |= _with_numbers(path, read_json_object(path))
         return merged
 
     def _table(self, path: Path, required: str) -> Table:

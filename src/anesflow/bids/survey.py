@@ -6,10 +6,12 @@ from pathlib import Path
 from anesflow.bids import labels
 from anesflow.bids.advice import Advice
 from anesflow.bids.cache import SignalCache
+from anesflow.bids.event_checks import EventTally
 from anesflow.bids.header import Header
 from anesflow.bids.layout import Layout, Recording, matching_labels
 from anesflow.bids.reader import Settled, settle
 from anesflow.bids.sidecars import Sidecars
+from anesflow.bids.target_checks import TargetTally
 from anesflow.config.dataset import Dataset, State
 from anesflow.config.yamlfile import Document
 from anesflow.electrodes import electrode_of
@@ -51,6 +53,7 @@ class Surveyor:
         self.layout = Layout(root)
         self.where = lambda *keys: document.where("datasets", name, *keys)
         self._overlaps: dict[frozenset[str], str] = {}
+        self._events, self._targets = EventTally(self.layout, config), TargetTally(config)
         self.candidates = self._candidates()
 
     def _excluded(self) -> set[str]:
@@ -112,6 +115,8 @@ class Surveyor:
                 surveyed = self._read(recording, cache.header(recording.path))
                 if surveyed.spans:
                     people.setdefault(recording.participant, []).append(surveyed)
+        for warning in [*self._events.warnings(), *self._targets.warnings()]:
+            self.problems.warn(f"{self.name}: {warning}")
         groups: dict[str, str | None] = dict.fromkeys(people)
         for participant in people if self.config.group else ():
             with self.problems.gather():
@@ -135,9 +140,11 @@ class Surveyor:
                 if lacking:
                     lacked.setdefault(listing(lacking), []).append(f"'{name}'")
             elif any(labels.intervals(self.layout, r, state) for r in self.candidates):
+                causes = [f"The {warning}" for warning in self._events.warnings()]
+                remedy = "For markers without a duration use `between`, and check any `offset`."
                 self.problems.error(
                     f"{self.where('states', name)}: lasts no time within any recording. "
-                    "For markers without a duration use `between`, and check any `offset`."
+                    + " ".join(causes or [remedy])
                 )
         for people, states in lacked.items():
             self.problems.warn(f"{self.name}: no {' or '.join(states)} for {people}.")
@@ -155,12 +162,24 @@ class Surveyor:
         ]:
             self.problems.warn(f"{self.name}: no recording has {listing(idle)}, named in `rename`.")
 
+    def _values(self, recording: Recording, name: str, states: list[str]) -> labels.Values:
+        target, source = self.config.targets[name], self.config.source_of(name)
+        values = labels.values_of(self.layout, recording, source, states).without(source.ignore)
+        if not target.is_plain:
+            values = values.within(source.range)
+        if target.rescale and source.range and target.range:
+            return values.rescaled(source.range, target.range)
+        if states and (target.is_plain or target.range):
+            self._targets.note(name, recording, values)
+        return values.within(target.range)
+
     def _read(self, recording: Recording, header: Header) -> Surveyed:
         sfreq, samples = header.sfreq, header.samples
         sidecars = Sidecars.of(self.layout, recording)
         settled = settle(recording.path, header, sidecars, self.config, Advice(self.name))
         for doubt in settled.doubts:
             self.problems.warn(f"{self.name}: {doubt}")
+        self._events.note(recording, samples / sfreq, sfreq)
         spans = labels.spans_of(self.layout, recording, self.config.named_states, samples / sfreq)
         if overlap := labels.first_overlap(spans):
             first, second = overlap
@@ -174,13 +193,9 @@ class Surveyor:
             )
         states = sorted({span.state for span in spans})
         targets = {}
-        for name, target in self.config.targets.items():
+        for name in self.config.targets:
             with self.problems.gather():
-                source = self.config.source_of(name)
-                values = labels.values_of(self.layout, recording, source, states)
-                targets[name] = values.without(source.ignore)
-                if target.rescale and source.range and target.range:
-                    targets[name] = targets[name].rescaled(source.range, target.range)
+                targets[name] = self._values(recording, name, states)
         timed = any(s.event or s.between for s in self.config.states.values())
         if header.pauses and (timed or any(t.events for t in self.config.targets.values())):
             raise UserError(

@@ -11,7 +11,7 @@ import yaml
 from anesflow.bids.advice import Advice
 from anesflow.bids.cache import SignalCache
 from anesflow.bids.channels import read_montage
-from anesflow.bids.inventory import Holders, Inventory, take_inventory
+from anesflow.bids.inventory import MARKER_COLUMNS, Holders, Inventory, take_inventory
 from anesflow.bids.layout import Layout
 from anesflow.bids.sidecars import Sidecars
 from anesflow.config.dataset import RECORDING_START, Dataset
@@ -34,8 +34,13 @@ def _lines(inventory: Inventory) -> list[str]:
     for table in ("scans", "events"):
         columns = inventory.categorical(table).items()
         lines += [f"  {table}.tsv, {name}: {_held(values)}" for name, values in columns]
-    for kind, values in [("with a duration", inventory.periods), ("markers", inventory.markers)]:
-        lines += [f"  events.tsv, {kind}: {_held(values)}"] if values else []
+    for kind, columns_held in [
+        ("with a duration", inventory.periods),
+        ("markers", inventory.markers),
+    ]:
+        for column, values in columns_held.items():
+            place = "" if column == "trial_type" else f" in `column: {column}`"
+            lines.append(f"  events.tsv, {kind}{place}: {_held(values)}")
     targets = [
         f"  {table}.tsv, {name}: {min(values):g} to {max(values):g}"
         for table in ("scans", "events", "participants")
@@ -74,14 +79,19 @@ def _guess_states(inventory: Inventory) -> dict[str, Any]:
     for name, values in inventory.categorical("scans").items():
         if fitting(values):
             return {value: {"scans": {name: value}} for value in values}
-    if fitting(periods := [name for name in inventory.periods if not _NOT_STATES.match(name)]):
-        return {name: {"event": name} for name in periods}
-    if {"loc", "roc"} <= set(map(fold, inventory.markers)):
-        return {
-            "before_loc": {"between": [RECORDING_START, "loc"]},
-            "unconscious": {"between": ["loc", "roc"]},
-        }
-    for entity in () if inventory.numeric("events") else ("acq", "ses", "run"):
+    for column in MARKER_COLUMNS:
+        place = {} if column == "trial_type" else {"column": column}
+        periods = [n for n in inventory.periods.get(column, {}) if not _NOT_STATES.match(n)]
+        if fitting(periods):
+            return {name: {"event": name, **place} for name in periods}
+        # BrainVision's markers come with their type, as Comment/LOC.
+        markers = {fold(n).rpartition("/")[2]: fold(n) for n in inventory.markers.get(column, {})}
+        if (loc := markers.get("loc")) and (roc := markers.get("roc")):
+            return {
+                "before_loc": {"between": [RECORDING_START, loc], **place},
+                "unconscious": {"between": [loc, roc], **place},
+            }
+    for entity in () if inventory.numeric("events") else ("acq", "ses", "run", "recording", "desc"):
         if fitting(values := inventory.entities.get(entity, {})):
             return {f"{entity}-{value}": {entity: value} for value in values}
     return {}
@@ -115,7 +125,8 @@ def draft_study(root: Path, folder: Path) -> str:
     targets = {
         name if name != "state" else "state_number": {table: name}
         for table in ("scans", "events")
-        for name in inventory.numeric(table)
+        for name, values in inventory.numeric(table).items()
+        if len(values) > 1 and (table == "scans" or name in inventory.lasting)
     }
     lines = ["# A draft, guessed from the dataset. Check the states above all."]
     lines += [f"# {' '.join(part)}" for part in map(str.splitlines, _lines(inventory))]

@@ -30,6 +30,8 @@ class State(Section):
     task: Names = ()
     acq: Names = ()
     run: Names = ()
+    recording: Names = ()
+    desc: Names = ()
     scans: dict[Name, Names] = {}
     event: Names = ()
     between: Annotated[tuple[Name, Name], Two] | None = None

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from anesflow.files.numbers import COMMA, as_number, is_ambiguous, readings
+
 
 class Section(BaseModel):
     model_config = ConfigDict(
@@ -30,14 +32,14 @@ class Section(BaseModel):
 
 
 def _decimal_point(value: Any) -> Any:
-    if isinstance(value, str) and re.fullmatch(r"[+-]?\d+,\d+", value):
-        if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", value):
-            raise ValueError(
-                f"'{value}' could hold a decimal comma or a thousands separator. "
-                "Use a decimal point and no separator"
-            )
-        return value.replace(",", ".")
-    return value
+    if not isinstance(value, str) or not (found := readings(value)):
+        return value
+    if is_ambiguous(found) and COMMA in value:
+        raise ValueError(
+            f"'{value}' could hold a decimal comma or a thousands separator. "
+            "Use a decimal point and no separator"
+        )
+    return f"{as_number(value)!r}".removesuffix(".0")
 
 
 def _as_list(value: Any) -> Any:
@@ -83,7 +85,7 @@ Two = BeforeValidator(_two)
 Number = Annotated[float, BeforeValidator(_decimal_point)]
 Numbers = Annotated[tuple[Number, ...], BeforeValidator(_as_list)]
 Positive = Annotated[Number, Field(gt=0)]
-Count = Annotated[int, Field(ge=1, le=1_000_000)]
+Count = Annotated[int, Field(ge=1, le=1_000_000), BeforeValidator(_decimal_point)]
 Name = Annotated[str, AfterValidator(_printable)]
 FolderName = Annotated[str, AfterValidator(_folder_name)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(_as_list), AfterValidator(_distinct)]

@@ -2,34 +2,24 @@
 
 import csv
 import io
-import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 from anesflow.errors import UserError, suggest
+from anesflow.files.numbers import Habits, is_ambiguous, readings, settle_mark
+from anesflow.files.numbers import as_number as as_number
 from anesflow.files.text import read_text
 
 _MISSING = {"", "n/a", "na", "nan", "#n/a", "null"}
-_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
-_COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?", re.IGNORECASE)
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_CLOCK_TIME = re.compile(r"\d:\d\d")
 
 
 def fold(text: str) -> str:
     """The form in which names and cells are compared: no case, single spaces."""
     return " ".join(text.split()).casefold()
-
-
-def as_number(text: str) -> float | None:
-    """The finite value of `1.5` or `1,5`; None for anything else."""
-    text = text.strip().replace("−", "-")
-    if not (_PLAIN_NUMBER.fullmatch(text) or _COMMA_NUMBER.fullmatch(text)):
-        return None
-    value = float(text.replace(",", "."))
-    return value if math.isfinite(value) else None
 
 
 def same_value(first: str, second: str) -> bool:
@@ -46,6 +36,7 @@ class Table:
     header: list[str]
     rows: list[list[str | None]]
     lines: list[int]
+    _column_habits: dict[str, Habits] = field(default_factory=dict, init=False, compare=False)
 
     def has(self, name: str) -> bool:
         return column_key(name) in map(column_key, self.header)
@@ -67,28 +58,34 @@ class Table:
     def number(self, name: str, row: int) -> float | None:
         return self._number(self.column(name)[row], name, self.lines[row])
 
+    def value_of(self, cell: str, name: str) -> float | None:
+        """Judged by the cell, then its column, then the table; None for a word or in doubt."""
+        found = readings(cell)
+        if not is_ambiguous(found):
+            return next(iter(found.values()), None)
+        if name not in self._column_habits:
+            self._column_habits[name] = Habits.of(self.column(name))
+        mark = settle_mark(cell, self._column_habits[name], self._habits)
+        return found[mark] if mark else None
+
     def _number(self, cell: str | None, name: str, line: int) -> float | None:
         if cell is None:
             return None
-        value = as_number(cell)
-        if value is None:
+        if (value := self.value_of(cell, name)) is not None:
+            return value
+        where = f"{self.path}, line {line}: '{cell}' in column '{name}'"
+        if readings(cell):
             raise UserError(
-                f"{self.path}, line {line}: '{cell}' in column '{name}' is not a number. "
-                "Write a plain number, such as 1200.5, or n/a."
+                f"{where} could hold a decimal mark or a thousands separator. "
+                "Save the table with decimal points and no separators."
             )
-        if _THOUSANDS.fullmatch(cell) and ("," in cell) != self._has_decimal_commas:
-            raise UserError(
-                f"{self.path}, line {line}: '{cell}' in column '{name}' could hold a decimal mark "
-                "or a thousands separator. Save the table with decimal points and no separators."
-            )
-        return value
+        if _CLOCK_TIME.search(cell):
+            raise UserError(f"{where} is not a number but a clock time. Write it in seconds.")
+        raise UserError(f"{where} is not a number. Write a plain number, such as 1200.5, or n/a.")
 
     @cached_property
-    def _has_decimal_commas(self) -> bool:
-        """Judged by the numbers that can be read in only one way."""
-        cells = {cell for row in self.rows for cell in row if cell and not cell.isdigit()}
-        clear = [c for c in cells if as_number(c) is not None and not _THOUSANDS.fullmatch(c)]
-        return any("," in cell for cell in clear) and not any("." in cell for cell in clear)
+    def _habits(self) -> Habits:
+        return Habits.of(cell for row in self.rows for cell in row)
 
 
 def column_key(name: str) -> str:

@@ -1,0 +1,105 @@
+"""Events whose times do not fit their recording, and the unit that they are probably in."""
+
+from collections.abc import Iterator
+
+from anesflow.bids import labels
+from anesflow.bids.layout import Layout, Recording
+from anesflow.config.dataset import Dataset
+from anesflow.errors import listing
+from anesflow.files.table import Table, same_value
+
+_PER_SECOND = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+_TWO_DAYS = 2 * 86_400
+_YEAR_2001 = 1e9
+
+
+def _is_far(time: float, seconds: float) -> bool:
+    """A monitor's log often starts a little before the EEG, and runs on after it."""
+    margin = seconds / 2 + 10
+    return not -margin <= time <= seconds + margin
+
+
+def _likely_units(onsets: list[float], seconds: float, sfreq: float) -> list[str]:
+    first, last = min(onsets), max(onsets)
+    if any(
+        1 <= first / scale / _YEAR_2001 < 4 and (last - first) / scale <= 2 * seconds
+        for scale in (1, *_PER_SECOND.values())
+    ):
+        return ["clock time"]
+    scales = _PER_SECOND | ({"samples": sfreq} if all(t % 1 == 0 for t in onsets) else {})
+    inside = sum(0 < onset <= seconds for onset in onsets)
+    # The share of the recording that they would reach. In a wrong unit, hardly any fall inside.
+    reach = {
+        unit: last / scale / seconds
+        for unit, scale in scales.items()
+        if 0.01 <= last / scale / seconds <= 1.2 and inside <= 2 + 3 * len(onsets) / scale
+    }
+    filling = [unit for unit, share in reach.items() if share > 0.8]
+    is_shifted = seconds < first < _TWO_DAYS and last - first <= 1.5 * seconds
+    if is_shifted and last > first:
+        return ["clock time"]
+    return (filling or list(reach)) + ["clock time"] * is_shifted
+
+
+def _fill_a_sixtieth(onsets: list[float], end: float, seconds: float) -> bool:
+    return len(set(onsets) - {0}) > 1 and 0.5 <= 60 * end / seconds <= 1.1
+
+
+def misfit(
+    rows: list[tuple[float, float]], used: list[tuple[float, float]], seconds: float, sfreq: float
+) -> str | None:
+    """What is wrong with a table's (onset, duration) rows, of which a study takes the `used`."""
+    onsets = [onset for onset, _ in rows]
+    if any(_is_far(onset, seconds) for onset in onsets):
+        if units := _likely_units(onsets, seconds, sfreq):
+            return f"lie far outside their recording, and are probably in {' or '.join(units)}"
+        if any(_is_far(onset, seconds) for onset, _ in used):
+            return "lie far outside their recording, and may belong to another or a longer one"
+    if used and all(onset >= seconds for onset, _ in used):
+        return "lie beyond the end of their recording, and may count from another start"
+    if any(_is_far(length, seconds) for _, length in used):
+        return "last far beyond their recording, so `duration` may be in milliseconds or samples"
+    if used and _fill_a_sixtieth(onsets, max(map(sum, rows)), seconds):
+        return "cover only the first sixtieth of their recording, and may be in minutes"
+    return None
+
+
+def _used_rows(layout: Layout, recording: Recording, dataset: Dataset, events: Table) -> set[int]:
+    used: set[int] = set()
+    for column in {t.events for t in dataset.targets.values() if t.events and events.has(t.events)}:
+        used.update(row for row, cell in enumerate(events.column(column)) if cell)
+    for state in dataset.states.values():
+        names = state.between or state.event
+        if names and events.has(state.column) and labels.selects(layout, recording, state):
+            cells = events.column(state.column)
+            named = {c for c in set(cells) if c and any(same_value(c, name) for name in names)}
+            used.update(row for row, cell in enumerate(cells) if cell in named)
+    return used
+
+
+class EventTally:
+    """Gathers a dataset's files by what is wrong with them, so that each cause needs one line."""
+
+    def __init__(self, layout: Layout, dataset: Dataset) -> None:
+        self.layout, self.dataset = layout, dataset
+        self._files: dict[str, dict[str, str]] = {}
+
+    def note(self, recording: Recording, seconds: float, sfreq: float) -> None:
+        events = self.layout.table(recording, "events")
+        if not events or not (used := _used_rows(self.layout, recording, self.dataset, events)):
+            return
+        times = enumerate(zip(events.numbers("onset"), labels.durations(events), strict=True))
+        rows = {row: (onset, length) for row, (onset, length) in times if onset is not None}
+        taken = [rows[row] for row in used & rows.keys()]
+        if taken and (cause := misfit(list(rows.values()), taken, seconds, sfreq)):
+            first, last = min(rows.values())[0], max(rows.values())[0]
+            self._files.setdefault(cause, {})[events.path.name] = (
+                f"{events.path.name} (onsets {first:.10g} to {last:.10g}, in {seconds:g} s of EEG)"
+            )
+
+    def warnings(self) -> Iterator[str]:
+        for cause, files in self._files.items():
+            yield (
+                f"events in {listing(files.values(), 3)} {cause}. "
+                "Give `onset` and `duration` in seconds, counted from the first sample."
+            )
