@@ -26,6 +26,7 @@ from support import (
 import anesflow
 from anesflow.commands import monitor
 from anesflow.use.feed import Reading
+from anesflow.use.lsl import Network
 from anesflow.use.recording import read_signal
 from anesflow.use.sources import Piece
 from anesflow.use.tracker import Tracker
@@ -128,10 +129,14 @@ def outlet(tmp_path, monkeypatch):
     monkeypatch.setenv("LSLAPICFG", str(tmp_path / "lsl_api.cfg"))
     from mne_lsl import lsl
 
-    def opened(name, channels, units="microvolts", source=""):
+    def opened(name, channels, units="microvolts", source="", factor=None):
         info = lsl.StreamInfo(name, "EEG", len(channels), 125.0, "float32", source)
         info.set_channel_names(channels)
         info.set_channel_units(units)
+        if factor:
+            info.desc.child("channels").child("channel").append_child_value(
+                "scaling_factor", factor
+            )
         return lsl.StreamOutlet(info, max_buffered=3600)
 
     return opened
@@ -211,9 +216,18 @@ def test_the_monitor_resumes_when_a_stream_comes_back(outlet, watch, source):
     until("signal ok.*no signal")
     stream = outlet(name, ["Frontal"], source=source)
     assert stream.wait_for_consumers(60)
-    time.sleep(4)  # The monitor may open it a second time, and samples sent between are lost.
+    until("restarted")
     send(stream, eeg(1, 20, 125, 1), 5.0)
     until("signal ok.*no signal.*interrupted.*signal ok")
+
+
+@pytest.mark.xdist_group("lsl")
+def test_lsl_shows_twin_streams_and_their_scaling_factors(outlet):
+    twins = [outlet("twin", ["Frontal"], factor="0.1") for _ in range(2)]
+    network = Network()
+    offers = [offer for offer in network.search() if offer.name == "twin"]
+    assert len({offer.uid for offer in offers}) == len(twins)
+    assert network.open(offers[0])[1] == [("Frontal", "microvolts", "0.1")]
 
 
 @pytest.mark.xdist_group("lsl")

@@ -145,6 +145,9 @@ def predict(
 def monitor(
     model: Model,
     stream: Annotated[str | None, typer.Option(metavar="NAME", help="An LSL stream.")] = None,
+    source: Annotated[
+        str | None, typer.Option(help="Among streams of one name: a source ID, host or uid.")
+    ] = None,
     replay: Annotated[Path | None, typer.Option(metavar="FILE", help="A recording.")] = None,
     log: Annotated[
         Path | None, typer.Option("--log", "--out", help="By default monitor-DATE-TIME.tsv.")
@@ -165,7 +168,16 @@ def monitor(
 
     reading = reading_of(rename or [], gain, line_freq)
     monitor(
-        model, stream, replay, log, reading, every=every, duration=duration, speed=speed, wait=wait
+        model,
+        stream,
+        replay,
+        log,
+        reading,
+        every=every,
+        duration=duration,
+        speed=speed,
+        wait=wait,
+        source=source,
     )
 
 

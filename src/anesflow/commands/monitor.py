@@ -14,12 +14,15 @@ import pandas as pd
 from anesflow.commands.predict import check_output
 from anesflow.errors import UserError
 from anesflow.files.tsv import write_tsv
-from anesflow.use.display import Display
+from anesflow.use.display import Display, printable
 from anesflow.use.feed import Reading
+from anesflow.use.following import choose
+from anesflow.use.lsl import Network
 from anesflow.use.model import ExportedModel
 from anesflow.use.quality import FLAT
 from anesflow.use.recording import read_signal
-from anesflow.use.sources import Piece, Stream, replay
+from anesflow.use.sources import Piece, replay
+from anesflow.use.stream import Stream
 from anesflow.use.tracker import Tracker
 
 SILENT_SECONDS = 2.0
@@ -31,6 +34,7 @@ class Monitor:
         self.tracker, self.model, self.log = tracker, tracker.model, log
         self.display = Display(self.model.manifest)
         self.fault: str | None = None
+        self._noted: set[str] = set()
         self._write(self._event(NO_SIGNAL)[:0], header=True)
 
     def _write(self, rows: pd.DataFrame, header: bool = False) -> None:
@@ -71,14 +75,20 @@ class Monitor:
             for row in tracker.interrupt(piece.lost):
                 self._write(row)
             self.display.blank(tracker.seconds, "the signal was interrupted")
+        if not piece.samples.size:
+            return
         self._report(tracker.push(piece.samples))
         self._set_fault(FLAT if tracker.is_flat else None if tracker.has_signal else NO_SIGNAL)
 
-    def run(self, pieces: Iterable[Piece | None], duration: float | None = None) -> None:
+    def run(self, pieces: Iterable[Piece | str | None], duration: float | None = None) -> None:
         started = heard = time.monotonic()
         with suppress(KeyboardInterrupt):
             for piece in pieces:
-                if piece:
+                if isinstance(piece, str):
+                    if piece not in self._noted:
+                        self.display.note(piece)
+                    self._noted.add(piece)
+                elif piece:
                     self._take(piece)
                     heard = time.monotonic()
                 elif time.monotonic() - heard > SILENT_SECONDS:
@@ -101,9 +111,12 @@ def monitor(
     duration: float | None,
     speed: float,
     wait: float,
+    source: str | None = None,
 ) -> None:
     if (stream is None) == (recording is None):
         raise UserError("name one source: --stream NAME, or --replay FILE.")
+    if source and stream is None:
+        raise UserError("--source chooses among streams. Use it with --stream.")
     model = ExportedModel(path)
     print(*model.manifest.notices, sep="\n", flush=True)
     log = log or Path(f"monitor-{datetime.now():%Y%m%d-%H%M%S}.tsv")
@@ -111,18 +124,21 @@ def monitor(
     if log.exists():
         raise UserError(f"{log}: already exists, and a log is never overwritten. Name another.")
     with ExitStack() as stack:
-        pieces: Iterable[Piece | None]
+        pieces: Iterable[Piece | str | None]
         if stream is None:
             signal = read_signal(model.manifest, recording, reading)
             model.require_a_window(signal)
             tracker = Tracker(model, signal.feed, every, signal.simulated)
             pieces = replay(signal, speed)
         else:
-            source = Stream(stream, model.manifest, reading, wait)
-            stack.callback(source.close)
-            tracker, pieces = Tracker(model, source.feed, every), source.pieces()
+            network = Network()
+            follower = choose(network, stream, source, wait)
+            live = Stream(network, follower, model.manifest, reading)
+            stack.callback(live.close)
+            print(printable(f"Reading the stream {stream}: {follower.current.origin}."))
+            tracker, pieces = Tracker(model, live.feed, every), live.pieces()
         for note in [*tracker.feed.notes, *["The recording is simulated."] * tracker.simulated]:
-            print(f"Note: {note}")
+            print(printable(f"Note: {note}"))
         if tracker.delay:
             print(f"Zero-phase filters give each value a delay of {tracker.delay:.1f} s.")
         print(f"Computing on: {model.estimator.device}. Log: {log}. Ctrl-C stops.", flush=True)

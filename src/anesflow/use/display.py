@@ -35,6 +35,12 @@ class Display:
         else:
             print(line, flush=True)
 
+    def note(self, text: str) -> None:
+        """Stays on the screen, above the line."""
+        print("\r\x1b[K" * self.is_terminal + printable(f"Note: {text}"), flush=True)
+        if self.is_terminal:
+            self._reason = None
+
     def blank(self, seconds: float, reason: str) -> None:
         if reason != self._reason:
             self._show(seconds, f"{self.manifest.target} --  {reason}")
