@@ -79,10 +79,10 @@ class Network:
         # In seconds: room for a sender that is far ahead, as when a file is replayed at speed.
         room = max(round(2e6 / offer.sfreq), 360)
         inlet = StreamInlet(offer.info, max_buffered=room, recover=False)
+        inlet.open_stream(5.0)
         info = inlet.get_sinfo(5.0)
         if info.uid != offer.uid:
             raise RuntimeError("another stream has taken its port")
-        inlet.open_stream(5.0)
         try:
             described = ElementTree.fromstring(info.as_xml).findall("desc/channels/channel")
         except ElementTree.ParseError as error:
