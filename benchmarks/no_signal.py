@@ -4,6 +4,7 @@ The splitting, the `bandpower` model, the scores and the tests are the product's
 reading and filtering of files are left out. Everything is seeded.
 """
 
+import gc
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -131,6 +132,7 @@ def rejections(noise: Noise, cv: CrossValidation, conditions: int, draws: int) -
         table = cells.to_frame(index=False).assign(score=drawn.ravel())
         design = (table, "score", "person", ["level"])
         anova, pairs = rm_anova(*design), pairwise_tests(*design)
+        gc.freeze()  # statsmodels collects garbage at each correction, which would take longest.
         found.append(
             {
                 "ANOVA p_gg": anova["p_gg"].min(),
@@ -144,18 +146,18 @@ def rejections(noise: Noise, cv: CrossValidation, conditions: int, draws: int) -
 
 def main() -> None:
     for name, noise, conditions in [
-        ("lopo", Noise(), 300),
-        ("folds", Noise(), 200),
-        ("test_on", Noise(), 200),
-        ("within", Noise(), 60),
-        ("lopo", Noise(gain=1.25), 150),
+        ("lopo", Noise(), 200),
+        ("folds", Noise(), 120),
+        ("test_on", Noise(), 120),
+        ("within", Noise(), 30),
+        ("lopo", Noise(gain=1.25), 100),
     ]:
-        rates = rejections(noise, SPLITS[name], conditions, draws=400)
+        rates = rejections(noise, SPLITS[name], conditions, draws=300)
         shown = ", ".join(f"{test} {rate:.1%}" for test, rate in rates.items())
         print(f"{name}{', equal signal' * (noise.gain != 1)}: {shown}", flush=True)
     for design, noise in DESIGNS.items():
         for name, cv in SPLITS.items():
-            studies = chance(noise, cv, studies=10)
+            studies = chance(noise, cv, studies=6)
             shown = ", ".join(f"{m} {v.mean():.3f} ± {v.sem():.3f}" for m, v in studies.items())
             print(f"{design}, {name}: {shown}", flush=True)
 

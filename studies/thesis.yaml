@@ -52,10 +52,11 @@ datasets:
     targets: # the scores are columns of participants.tsv, from 0 to 1
       ramsay: {by_state: {wake: 2, sedation: 2.5, loc: 5.5, recovery: 2}, range: [1, 6]}
       br: *br
-      study: {by_state: {wake: 0, sedation: {participants: study_score}}}
+      study: {by_state: {wake: 0, sedation: {participants: study_score}}, range: [0, 1]}
       lifetime_and_study:
         by_state: {wake: {participants: lifetime_score}, sedation: {participants: study_score}}
-      change: {by_state: {wake: 0, sedation: {participants: change_score}}}
+        range: [0, 1]
+      change: {by_state: {wake: 0, sedation: {participants: change_score}}, range: [0, 1]}
 
   liege2: # Sarasso et al. 2015; not public
     root:

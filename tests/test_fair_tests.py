@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import ttest_rel
+from scipy.stats import t, ttest_rel
 from support import (
     eeg,
     fold_jobs,
@@ -137,6 +137,9 @@ def test_windows_of_two_lengths_are_tested_where_both_end(study):
     assert table(study, "pairwise", "windows")["t"][0] == pytest.approx(expected)
     assert table(study, "anova", "windows")["F"][0] == pytest.approx(expected**2)
     assert table(study, "comparisons", "long")["t"][0] == pytest.approx(-expected)
+    widened = 2 * t.sf(abs(expected) * np.sqrt((1 / 3) / (1 / 3 + 1 / 2)), 2)
+    for name in ("anova", "pairwise"):
+        assert table(study, name, "windows")["p_shared"][0] == pytest.approx(widened)
     for name in ("anova", "pairwise", "anova_type2"):
         assert table(study, name, "windows")["left_out"][0] == pytest.approx(28 / 99)
     assert list(table(study, "scores", "windows")["n"]) == [99] * 3 + [71] * 3
@@ -187,6 +190,21 @@ def test_errors_in_unknown_units_are_not_tested(study, name):
     assert table(study, "pairwise", name).empty
     assert not (study / "results/experiments" / name / "comparisons.tsv").exists()
     assert "not known to be in the same unit" in warnings_of(study, name)
+
+
+def test_one_model_of_a_target_with_two_ranges_is_warned_of(study):
+    assert "The range of ng is not the same in d, e" in warnings_of(study, "pooled")
+
+
+def test_a_person_too_short_for_one_condition_is_left_out_of_all(tmp_path, monkeypatch):
+    monkeypatch.setattr(experiment, "draw_figures", lambda *_: [])
+    dataset = write_dataset(tmp_path / "d", strength=1)
+    write_recording(tmp_path / "d", "sub-04_task-wake", eeg(4, seconds=4))
+    design = {"factors": {"preprocess.window": [1, 6]}, "statistics": {"metric": "loss"}}
+    run_whole(write_study(tmp_path, {"d": dataset}, {"main": design}))
+    assert list(table(tmp_path, "tested_time")["people"]) == [3, 3]
+    assert table(tmp_path, "pairwise")["df"][0] == 2
+    assert "1 of the people" in warnings_of(tmp_path, "main")
 
 
 def test_score_states_narrow_the_scores_and_nothing_else(study):

@@ -1,5 +1,6 @@
 """What a reader must know of an experiment's scores, whatever is tested."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
@@ -38,6 +39,17 @@ def _unscored(outcome: Outcome) -> Iterator[str]:
         yield f"Not scored, for want of a state in score_states: {names}."
 
 
+def _other_ranges(outcome: Outcome) -> Iterator[str]:
+    for condition in () if outcome.spec["classification"] else outcome.conditions:
+        extents = {name: extent for name, extent in condition["extents"].items() if extent}
+        if extents and not math.isclose(min(extents.values()), max(extents.values())):
+            yield (
+                f"The range of {condition['design']['target']} is not the same in "
+                f"{listing(extents)}, yet one model predicts it in all. If the units differ, its "
+                "errors mean little: `rescale` the target to one range."
+            )
+
+
 def _blocks_of_a_series(outcome: Outcome) -> Iterator[str]:
     if any(c["is_series"] and c["design"]["cv"]["scheme"] == "within" for c in outcome.conditions):
         yield (
@@ -48,4 +60,10 @@ def _blocks_of_a_series(outcome: Outcome) -> Iterator[str]:
 
 
 def cautions(outcome: Outcome, quality: pd.DataFrame) -> list[str]:
-    return [*_granger(outcome, quality), *_unscored(outcome), *_blocks_of_a_series(outcome)]
+    found = [
+        *_granger(outcome, quality),
+        *_unscored(outcome),
+        *_other_ranges(outcome),
+        *_blocks_of_a_series(outcome),
+    ]
+    return list(dict.fromkeys(found))

@@ -15,9 +15,6 @@ Row = dict[str, object]
 
 
 def _compare(dataset: str, a: Side, b: Side, found: Inference) -> Row | None:
-    def withhold(reason: str) -> None:
-        found.warn("comparisons", f"No test of {a.label} against {b.label} in {dataset}: {reason}.")
-
     choice = choose_metric(a.outcome.metric, [a, b])
     if choice.caution:
         found.warn("comparisons", f"Against {b.outcome.spec['name']}: {choice.caution}")
@@ -29,8 +26,10 @@ def _compare(dataset: str, a: Side, b: Side, found: Inference) -> Row | None:
     )
     pairs = pd.concat(values, axis=1, join="inner").dropna().to_numpy(float)
     if len(pairs) < MIN_PEOPLE:
-        withhold(
-            f"fewer than {MIN_PEOPLE} people have a value of {metric} on time that both scored"
+        found.warn(
+            "comparisons",
+            f"A test against {b.outcome.spec['name']} in {dataset} is not made: fewer than "
+            f"{MIN_PEOPLE} people have a value of {metric} on time that both scored.",
         )
         return None
     row: Row = {"dataset": dataset, "a": a.label, "b": b.label}
@@ -40,12 +39,6 @@ def _compare(dataset: str, a: Side, b: Side, found: Inference) -> Row | None:
         row["metric"] = metric
     if not all(one.is_whole for one in tested):
         row |= {"tested_on": SHARED_TIME, "left_out": max(one.left_out for one in tested)}
-        found.warn(
-            "comparisons",
-            f"In {dataset}, {a.label} and {b.label} scored different windows, so they are tested "
-            f"on the time that both scored. That leaves out {tested[0].left_out:.1%} and "
-            f"{tested[1].left_out:.1%} of their windows.",
-        )
     return row
 
 
@@ -55,6 +48,22 @@ def _family(rows: list[Row], metric: str) -> pd.DataFrame:
     table = pairwise.with_holm(table.reindex(columns=list(dict.fromkeys([*first, *table]))))
     table["p_shared"] = shared_training.paired_p(table, table.pop("_inflation"))
     return table.fillna({"metric": metric, "tested_on": "all time", "left_out": 0.0})
+
+
+def _warn_of(table: pd.DataFrame, outcome: Outcome, found: Inference) -> None:
+    if "left_out" in table:
+        found.warn(
+            "comparisons",
+            "The experiments scored different windows, so each pair of conditions is tested on the "
+            f"time that both scored. That leaves out up to {table['left_out'].max():.1%} of a "
+            "condition's windows.",
+        )
+    if table["optimistic"].any() and not outcome.is_optimistic:
+        found.warn(
+            "comparisons",
+            "An experiment that this one is tested against splits windows at random, so its "
+            "scores are optimistic and the test favours it.",
+        )
 
 
 def compare_experiments(
@@ -82,9 +91,4 @@ def compare_experiments(
             )
     if made := [row for row in rows if row]:
         found.tables["comparisons"] = _family(made, outcome.metric)
-        if any(row["optimistic"] for row in made) and not outcome.is_optimistic:
-            found.warn(
-                "comparisons",
-                "An experiment that this one is tested against splits windows at random, so its "
-                "scores are optimistic and the test favours it.",
-            )
+        _warn_of(found.tables["comparisons"], outcome, found)
