@@ -6,8 +6,9 @@ import pybv
 import pytest
 from support import eeg, real_data, stem_of, windows_of, write_study, write_table
 
+from anesflow.bids.formats.brainvision import multiplexed
 from anesflow.bids.signal import all_microvolts, microvolts, open_signal
-from anesflow.bids.signalfiles import multiplexed
+from anesflow.bids.signalfiles import file_set
 from anesflow.commands.importing import import_dataset
 from anesflow.electrodes import HYDROCEL, TEN_TWENTY, canonical
 from anesflow.importers.formats import read_recording
@@ -132,8 +133,8 @@ def test_the_quick_way_through_brainvision_gives_mnes_numbers(tmp_path, kind):
         resolution=resolutions,
     )
     path = tmp_path / "x.vhdr"
-    assert multiplexed(path, 6000, 20)
+    assert multiplexed(file_set(path), 6000, 20)
     with open_signal(path) as raw:
-        found, expected = all_microvolts(raw, names[::-3], path), microvolts(raw, names[::-3])
+        found, expected = all_microvolts(raw, names[::-3]), microvolts(raw, names[::-3])
     np.testing.assert_array_equal(found, expected)
     np.testing.assert_allclose(found, data[::-3], atol=0.51)

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from anesflow.bids.header import Header
-from anesflow.bids.signalfiles import signal_files
+from anesflow.bids.signalfiles import is_misnamed_edf, signal_files
 from anesflow.errors import UserError
 from anesflow.files.atomic import read_json, write_json
 
 # Raise it when inspection reports something new.
-_VERSION = 1
+_VERSION = 2
 
 
 def signature(files: list[Path]) -> list[list[int]]:
@@ -24,7 +24,8 @@ def signature(files: list[Path]) -> list[list[int]]:
 
 
 def content_digest(files: list[Path]) -> str:
-    combined = hashlib.sha256()
+    # Earlier results took such a file's samples at the wrong width, and must not be found again.
+    combined = hashlib.sha256(b"by its header" if is_misnamed_edf(files[0]) else b"")
     for path in files:
         # Of a marker file only the seams matter, and planning puts those in the key.
         if path.suffix.lower() != ".vmrk":

@@ -4,72 +4,59 @@ Planning runs this module as a subprocess, for the files that it has not seen be
 """
 
 import json
-import re
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from mne.io import BaseRaw
 
-from anesflow.bids.header import Header, Mark
-from anesflow.bids.signal import microvolts, open_signal
+from anesflow.bids.formats.opened import marks_of
+from anesflow.bids.header import Header
+from anesflow.bids.marks import is_about_the_signal
+from anesflow.bids.signal import microvolts, open_signal, stated_by
 from anesflow.errors import UserError
 
 _SAMPLED_SECONDS = 8
+# Rounding gives a constant an SD that grows with its size. 32 bits cannot hold a signal so small.
+_CONSTANT_SHARE = 1e-10
 
 
-def header_of(raw: Any, path: Path) -> Header:
-    marks = [
-        Mark(float(mark["onset"] - raw.first_time), float(mark["duration"]), mark["description"])
-        for mark in raw.annotations
-        if re.search("bad|boundary|segment", mark["description"], re.IGNORECASE)
-    ]
+def header_of(raw: BaseRaw) -> Header:
+    stated = stated_by(raw)
     return Header(
         channels=raw.ch_names,
         types=raw.get_channel_types(),
         sfreq=float(raw.info["sfreq"]),
         samples=int(raw.n_times),
         amplitudes=_amplitudes(raw),
-        marks=marks,
-        pauses=edf_pauses(path),
+        marks=[mark for mark in marks_of(raw) if is_about_the_signal(mark.text)],
+        pauses=stated.pauses,
+        rates=stated.rates,
+        units=stated.units,
+        warnings=stated.warnings,
     )
 
 
 def inspect(path: Path) -> Header:
     with open_signal(path) as raw:
-        return header_of(raw, path)
+        return header_of(raw)
 
 
-def _amplitudes(raw: Any) -> list[float]:
+def _spreads(second: np.ndarray) -> np.ndarray:
+    """NaN for a channel that is constant or has a gap."""
+    spreads = second.std(axis=1)
+    floor = np.maximum(1e-12, _CONSTANT_SHARE * np.abs(second[:, 0]))
+    return np.where(np.isfinite(spreads) & (spreads >= floor), spreads, np.nan)
+
+
+def _amplitudes(raw: BaseRaw) -> list[float]:
     """Each channel's typical SD in µV, over seconds spread from the very start to the very end."""
-    length = min(raw.n_times, round(raw.info["sfreq"]))
+    length = min(raw.n_times, max(round(raw.info["sfreq"]), 1))
     starts = np.linspace(0, raw.n_times - length, _SAMPLED_SECONDS).astype(int)
-    spreads = np.array([microvolts(raw, raw.ch_names, s, s + length).std(axis=1) for s in starts])
-    spreads[~np.isfinite(spreads) | (spreads < 1e-12)] = np.nan
+    spreads = np.array([_spreads(microvolts(raw, raw.ch_names, s, s + length)) for s in starts])
     return np.nan_to_num(np.nanmedian(spreads, axis=0)).tolist()
-
-
-def edf_pauses(path: Path) -> list[float]:
-    """Where a discontinuous EDF+ file was paused, in stored seconds. MNE reads over these."""
-    if path.suffix.lower() not in (".edf", ".bdf"):
-        return []
-    with path.open("rb") as file:
-        fixed = file.read(256)
-        if fixed[195:197] != b"+D":
-            return []
-        channels, seconds = int(fixed[252:256]), float(fixed[244:252])
-        labels = [file.read(16) for _ in range(channels)]
-        file.seek(256 + 216 * channels)
-        width = 3 if path.suffix.lower() == ".bdf" else 2
-        sizes = [int(file.read(8)) * width for _ in range(channels)]
-        clock = next(i for i, label in enumerate(labels) if b"Annotations" in label)
-        starts = []
-        for place in range(int(fixed[184:192]), path.stat().st_size - sum(sizes) + 1, sum(sizes)):
-            file.seek(place + sum(sizes[:clock]))
-            starts.append(float(file.read(sizes[clock]).split(b"\x14")[0]))
-    jumps = np.flatnonzero(np.abs(np.diff(starts) - seconds) > 1e-3) + 1
-    return (jumps * seconds).tolist()
 
 
 def _inspect_or_explain(path: str) -> dict[str, Any]:

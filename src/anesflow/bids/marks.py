@@ -4,32 +4,66 @@ import re
 from collections.abc import Sequence
 
 from anesflow.bids.header import Header, Mark
+from anesflow.bids.labels import timed_rows
 from anesflow.bids.layout import Recording
 from anesflow.bids.signal_checks import Facts
 from anesflow.config.dataset import Dataset
 from anesflow.errors import UserError
-from anesflow.files.table import as_number
+from anesflow.files.table import Table, as_number
 
-_SEAM = re.compile(r"((bad|edge)[ _])?boundary$|new segment", re.IGNORECASE)
-_GAP = re.compile(r"bad_acq_skip$", re.IGNORECASE)
-# BrainVision puts a marker's type before its text.
+# EEGLAB writes -99 among numeric types. At a DC correction a BrainVision amplifier steps.
+_SEAM = re.compile(
+    r"((bad|edge)[ _])?boundary$|edge$|new segment|dc correction$|-99(\.0*)?$", re.IGNORECASE
+)
+# ANT amplifiers mark a disconnection.
+_GAP = re.compile(r"bad_acq_skip|bad_disconnection$", re.IGNORECASE)
 _BAD = re.compile(r"(\w+/)?bad", re.IGNORECASE)
 
 # From the file's own annotations and from events.tsv.
 Marks = Sequence[Mark]
 
 
+def _has(pattern: re.Pattern[str], text: str) -> bool:
+    """BrainVision puts a marker's type before its text, and each conversion adds another."""
+    return any(pattern.match(part.strip()) for part in text.split("/"))
+
+
+def is_break(text: str) -> bool:
+    return _has(_SEAM, text) or _has(_GAP, text)
+
+
+def is_about_the_signal(text: str) -> bool:
+    return is_break(text) or bool(_BAD.match(text))
+
+
+def in_events(events: Table | None) -> list[Mark]:
+    """EEGLAB and FieldTrip export a marker's text to `value` or `type`, not to `trial_type`."""
+    if events is None:
+        return []
+    found = timed_rows(events, "trial_type") if events.has("trial_type") else []
+    for column in filter(events.has, ("value", "type", "event_type")):
+        # Here, -99 is more likely to stand for a missing value.
+        texts = {text for text in events.column(column) if text and as_number(text) is None}
+        if breaks := set(filter(is_break, texts)):
+            found += [row for row in timed_rows(events, column) if row[2] in breaks]
+    return list(map(Mark._make, found))
+
+
+def marked_seams(marks: Marks, pauses: Sequence[float], sfreq: float) -> set[int]:
+    times = [
+        onset
+        for onset, length, text in marks
+        if _has(_SEAM, text) or (_has(_GAP, text) and not round(length * sfreq))
+    ]
+    # EEGLAB puts a boundary half-way between two samples.
+    return {round(time * sfreq + 0.01) for time in [*times, *pauses]} - {0}
+
+
 def seams(
     name: str, dataset: Dataset, recording: Recording, header: Header, sidecar: Facts, marks: Marks
 ) -> list[int]:
     sfreq, samples = header.sfreq, header.samples
-    times = [
-        onset
-        for onset, length, text in marks
-        if _SEAM.match(text) or (_GAP.match(text) and not round(length * sfreq))
-    ]
-    # EEGLAB puts a boundary half-way between two samples.
-    found = {round(time * sfreq + 0.01) for time in times + header.pauses} - {0}
+    found = marked_seams(marks, header.pauses, sfreq)
     epoch = dataset.epoch_length
     if not epoch and str(sidecar.get("RecordingType")).lower() == "epoched" and not _tiles(found):
         epoch = as_number(str(sidecar.get("EpochLength")))
@@ -52,7 +86,7 @@ def gaps(marks: Marks, sfreq: float) -> list[list[int]]:
     found = {
         (max(round(onset * sfreq), 0), round((onset + length) * sfreq))
         for onset, length, text in marks
-        if _GAP.match(text)
+        if _has(_GAP, text)
     }
     return sorted([start, end] for start, end in found if end > start)
 
@@ -61,6 +95,6 @@ def bad_spans(marks: Marks) -> list[list[float]]:
     found = {
         (round(onset, 6), round(onset + length, 6))
         for onset, length, text in marks
-        if _BAD.match(text) and not _SEAM.match(text) and not _GAP.match(text)
+        if _BAD.match(text) and not is_break(text)
     }
     return sorted(map(list, found))

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from anesflow.bids import labels, marks, signal_checks
+from anesflow.bids import marks, signal_checks
 from anesflow.bids.advice import Advice
 from anesflow.bids.channels import Montage, read_montage
-from anesflow.bids.header import Header, Mark
+from anesflow.bids.header import Header
 from anesflow.bids.layout import Recording
 from anesflow.bids.sidecars import Sidecars
 from anesflow.config.dataset import Dataset
@@ -55,9 +55,7 @@ def settle(
     line_freq = options.line_freq
     if line_freq is None:
         line_freq = as_number(str(facts.get("PowerLineFrequency")))
-    marked = list(header.marks)
-    if sidecars.events and sidecars.events.has("trial_type"):
-        marked += map(Mark._make, labels.timed_rows(sidecars.events, "trial_type"))
+    marked = [*header.marks, *marks.in_events(sidecars.events)]
     return Settled(
         montage,
         line_freq,

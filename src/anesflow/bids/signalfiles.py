@@ -1,13 +1,112 @@
-"""Which files hold a recording's signal, and whether they are whole. Nothing here imports MNE."""
+"""A recording's format, and the files that hold its signal. Nothing here imports MNE or NumPy."""
 
 import re
+import struct
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import StrEnum
 from pathlib import Path
 
-from anesflow.errors import UserError
+from anesflow.errors import UserError, listing
 from anesflow.files.text import read_text, require_content
 
-_BYTES_PER_SAMPLE = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
-_NUMPY_TYPES = {"INT_16": "<i2", "INT_32": "<i4", "IEEE_FLOAT_32": "<f4"}
+
+class Format(StrEnum):
+    EDF = "EDF"
+    BDF = "BDF"
+    BRAINVISION = "BrainVision"
+    EEGLAB = "EEGLAB"
+    FIF = "FIF"
+    EGI = "EGI simple binary"
+    MFF = "EGI MFF"
+    NEXSTIM = "Nexstim"
+
+
+# Asked only where the content does not tell. Nexstim has no header at all.
+_ENDINGS = {
+    ".edf": Format.EDF,
+    ".bdf": Format.BDF,
+    ".vhdr": Format.BRAINVISION,
+    ".set": Format.EEGLAB,
+    ".fif": Format.FIF,
+    ".raw": Format.EGI,
+    ".nxe": Format.NEXSTIM,
+}
+_MAIN_ENDING_OF = {".eeg": ".vhdr", ".dat": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+_FIF_START = struct.pack(">3i", 100, 31, 20)
+_MAT_HEADER_BYTES, _MAT_COMPRESSED = 128, 15
+GZIP_START = b"\x1f\x8b"
+
+
+@dataclass(frozen=True)
+class FileSet:
+    format: Format
+    main: Path
+    data: Path | None = None
+    markers: Path | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def files(self) -> list[Path]:
+        if self.format is Format.MFF:
+            return sorted(path for path in self.main.glob("[!.]*") if path.is_file())
+        return [path for path in (self.main, self.data, self.markers) if path]
+
+
+def truncated(path: Path, detail: str) -> UserError:
+    return UserError(f"{path}: the file is truncated: {detail}. Copy or download it again.")
+
+
+def first_bytes(path: Path, count: int, offset: int = 0) -> bytes:
+    with path.open("rb") as file:
+        file.seek(offset)
+        return file.read(count)
+
+
+def _has_24_bits(path: Path, start: bytes) -> bool:
+    """Some programs write BDF under EDF's version number."""
+    with suppress(ValueError):
+        digital_maximum = first_bytes(path, 8, 256 + 128 * abs(int(start[252:256])))
+        return float(digital_maximum) > 0xFFFF
+    return False
+
+
+def _is_egi(path: Path, start: bytes) -> bool:
+    """Its version number is all the signature that it has, so the size must fit too."""
+    if len(start) < 36:
+        return False
+    version, channels, samples, events = struct.unpack(">i18xh6xih", start[:36])
+    size = 36 + 4 * events + (channels + events) * samples * {2: 2, 4: 4, 6: 8}.get(version, 0)
+    return version in (2, 4, 6) and size == path.stat().st_size
+
+
+def format_in_header(path: Path) -> Format | None:
+    start = first_bytes(path, 1024)
+    if start.startswith(GZIP_START):
+        with suppress(zlib.error):
+            if zlib.decompressobj(wbits=31).decompress(start, 12) == _FIF_START:
+                return Format.FIF
+    if start[1:8] == b"BIOSEMI":
+        return Format.BDF
+    if re.match(rb"0 {7}|0\x00{7}.{176} *\d{3}", start, re.DOTALL):
+        return Format.BDF if _has_24_bits(path, start) else Format.EDF
+    if re.match(rb"\W*Brain ?Vision[^\n]* Header File", start.replace(b"\0", b""), re.IGNORECASE):
+        # An .ahdr looks the same, but its data hold a channel that it does not list.
+        return None if path.suffix.lower() == ".ahdr" else Format.BRAINVISION
+    if start.startswith(b"MATLAB"):
+        return Format.EEGLAB
+    if start.startswith(_FIF_START):
+        return Format.FIF
+    return Format.EGI if _is_egi(path, start) else None
+
+
+def is_misnamed_edf(path: Path) -> bool:
+    """Whether a BDF file ends in .edf, or the reverse."""
+    pair = {Format.EDF, Format.BDF}
+    named = _ENDINGS.get(path.suffix.lower())
+    return named in pair and {named, format_in_header(path)} == pair
 
 
 def brainvision_fields(path: Path) -> dict[str, str]:
@@ -15,77 +114,110 @@ def brainvision_fields(path: Path) -> dict[str, str]:
     return {key: value.strip() for key, value in reversed(pairs)}
 
 
-def _companion(path: Path, extension: str, named: str) -> Path:
-    """A header often still names the file from before the recording was renamed for BIDS."""
-    own = path.with_suffix(extension)
-    other = path.with_name(Path(named.replace("\\", "/")).name or own.name)
-    return other if other.exists() and not own.exists() else own
+def _beside(path: Path, *names: str) -> Path | None:
+    """The first of these that is in the same folder, in any case. A broken link counts."""
+    for name in names:
+        if (exact := path.with_name(name)).exists() or exact.is_symlink():
+            return exact
+        alike = [p for p in path.parent.iterdir() if p.name.casefold() == name.casefold()]
+        if len(alike) == 1:
+            return alike[0]
+    return None
+
+
+def _with_ending(folder: Path, ending: str) -> list[Path]:
+    return sorted(path for path in folder.glob("[!.]*") if path.suffix.lower() == ending)
+
+
+def _companion(path: Path, ending: str, named: str) -> Path | None:
+    """A header often still names the file from before the recording was renamed."""
+    old = Path(named.replace("\\", "/").replace("$b", path.stem))
+    names = [path.stem + ending, path.stem + (old.suffix or ending), old.name]
+    return _beside(path, *filter(None, names))
+
+
+def _borrowing(main: Path, data: Path | None) -> list[str]:
+    if data and (owner := _beside(data, data.stem + main.suffix)) and owner != main:
+        return [f"{main.name} takes its samples from {data.name}, which belongs to {owner.name}."]
+    return []
+
+
+def _brainvision(path: Path) -> FileSet:
+    fields = brainvision_fields(path)
+    data = _companion(path, ".eeg", fields.get("DataFile", "")) or path.with_suffix(".eeg")
+    require_content(data)
+    warnings = _borrowing(path, data)
+    if markers := _companion(path, ".vmrk", fields.get("MarkerFile", "")):
+        require_content(markers, allow_empty=True)
+    elif fields.get("MarkerFile"):
+        warnings.append(
+            f"{path.name}: its marker file (.vmrk) is missing, so any markers and pauses in it "
+            "are unknown."
+        )
+    return FileSet(Format.BRAINVISION, path, data, markers, tuple(warnings))
+
+
+def _mat_variables(path: Path) -> Iterator[bytes]:
+    """The bytes of a MAT file, and those of each variable that it has compressed."""
+    yield (content := path.read_bytes())
+    place = _MAT_HEADER_BYTES
+    with suppress(struct.error, zlib.error):
+        while content.startswith(b"MATLAB 5"):
+            kind, size = struct.unpack_from("<2I", content, place)
+            if kind == _MAT_COMPRESSED:
+                yield zlib.decompress(content[place + 8 : place + 8 + size])
+            place += 8 + size
+
+
+def _named_fdt(path: Path) -> Path | None:
+    """The .fdt in its folder whose whole name a .set holds. A MAT reader would import NumPy."""
+    candidates = _with_ending(path.parent, ".fdt")
+    for content in map(bytes.lower, _mat_variables(path)) if candidates else ():
+        for candidate in candidates:
+            spellings = (f"\0{candidate.name}".encode(code) for code in ("utf-8", "utf-16-le"))
+            if any(spelling.lower() in content for spelling in spellings):
+                return candidate
+    return None
+
+
+def _eeglab(path: Path) -> FileSet:
+    if data := _beside(path, f"{path.stem}.fdt") or _named_fdt(path):
+        require_content(data)
+    return FileSet(Format.EEGLAB, path, data, warnings=tuple(_borrowing(path, data)))
+
+
+def _owner(companion: Path, ending: str) -> FileSet:
+    """The recording that a data or marker file belongs to."""
+    if main := _beside(companion, companion.stem + ending):
+        return file_set(main)
+    owners = []
+    for main in _with_ending(companion.parent, ending):
+        with suppress(UserError):
+            owners += [found] if companion in (found := file_set(main)).files else []
+    if len(owners) != 1:
+        raise UserError(
+            f"{companion}: cannot be read without its header, and {companion.stem}{ending} is "
+            "missing. Put that beside it, or name the header."
+        )
+    return owners[0]
+
+
+def file_set(path: Path) -> FileSet:
+    """`path` is any file of a recording, under any name, or an MFF folder."""
+    if path.is_dir() and (path.suffix.lower() == ".mff" or (path / "signal1.bin").exists()):
+        return FileSet(Format.MFF, path)
+    require_content(path)
+    ending = path.suffix.lower()
+    found = format_in_header(path) or _ENDINGS.get(ending)
+    if found is None and ending in _MAIN_ENDING_OF:
+        return _owner(path, _MAIN_ENDING_OF[ending])
+    if found is None:
+        raise UserError(f"{path}: not a known format. Export it as one of {listing(Format)}.")
+    if found is Format.BRAINVISION:
+        return _brainvision(path)
+    return _eeglab(path) if found is Format.EEGLAB else FileSet(found, path)
 
 
 def signal_files(path: Path) -> list[Path]:
     """The main file first, then its companions."""
-    require_content(path)
-    files = [path]
-    if path.suffix.lower() == ".vhdr":
-        fields = brainvision_fields(path)
-        files.append(_companion(path, ".eeg", fields.get("DataFile", "")))
-        markers = _companion(path, ".vmrk", fields.get("MarkerFile", ""))
-        files += [markers] if fields.get("MarkerFile") else []
-    elif path.suffix.lower() == ".set":
-        data = path.with_suffix(".fdt")
-        files += [data] if data.exists() or data.is_symlink() else []
-    for companion in files[1:]:
-        require_content(companion)
-    return files
-
-
-def multiplexed(path: Path, samples: int, channels: int) -> tuple[Path, str] | None:
-    """The data file and its NumPy type, if it is BrainVision's plain array of just this shape."""
-    fields = brainvision_fields(path) if path.suffix.lower() == ".vhdr" else {}
-    kind = fields.get("BinaryFormat", "")
-    layout = [fields.get(key) for key in ("DataFormat", "DataOrientation")]
-    if layout != ["BINARY", "MULTIPLEXED"] or kind not in _NUMPY_TYPES:
-        return None
-    data = signal_files(path)[1]
-    is_whole = data.stat().st_size == samples * channels * _BYTES_PER_SAMPLE[kind]
-    return (data, _NUMPY_TYPES[kind]) if is_whole else None
-
-
-def truncated(path: Path, detail: str) -> UserError:
-    return UserError(f"{path}: the file is truncated: {detail}. Copy or download it again.")
-
-
-def refuse_truncated(files: list[Path]) -> None:
-    """MNE would read what is left of these formats, with at most a warning."""
-    extension = files[0].suffix.lower()
-    if extension in (".edf", ".bdf"):
-        _check_edf(files[0], 3 if extension == ".bdf" else 2)
-    elif extension == ".vhdr":
-        _check_brainvision(files[0], files[1])
-
-
-def _check_edf(path: Path, bytes_per_sample: int) -> None:
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        fixed = file.read(256)
-        header_bytes = int(fixed[184:192].strip(b" \0")) if size >= 256 else 256
-        if size < header_bytes:
-            raise truncated(path, "it ends inside its header")
-        records, channels = int(fixed[236:244].strip(b" \0")), int(fixed[252:256].strip(b" \0"))
-        file.seek(256 + 216 * channels)
-        samples = sum(int(file.read(8).strip(b" \0")) for _ in range(channels))
-    expected = header_bytes + records * samples * bytes_per_sample
-    if size < expected:
-        raise truncated(path, f"it has {size:,} of the {expected:,} bytes that its header promises")
-
-
-def _check_brainvision(header: Path, data: Path) -> None:
-    fields = brainvision_fields(header)
-    width = _BYTES_PER_SAMPLE.get(fields.get("BinaryFormat", ""))
-    if width is None or fields.get("DataFormat") != "BINARY":
-        return
-    frames, rest = divmod(data.stat().st_size, width * int(fields["NumberOfChannels"]))
-    if rest:
-        raise truncated(data, "it ends in the middle of a sample")
-    if frames < int(fields.get("DataPoints") or 0):
-        raise truncated(data, f"it has {frames:,} of {fields['DataPoints']} samples")
+    return file_set(path).files

@@ -22,7 +22,7 @@ def filter_recording(spec: dict[str, Any], store: Store, out: Path) -> dict[str,
     path = Path(spec["path"])
     with open_signal(path) as raw:
         native = float(raw.info["sfreq"])
-        data = selected(raw, spec["channels"], path)
+        data = selected(raw, spec["channels"])
     files = signal_files(path)
     if signature(files) != spec["signature"] and content_digest(files) != spec["content"]:
         raise UserError(f"{path}: the file changed after this run was planned. Run again.")
@@ -31,9 +31,9 @@ def filter_recording(spec: dict[str, Any], store: Store, out: Path) -> dict[str,
     return record
 
 
-def selected(raw: Any, channels: list[dict[str, Any]], path: Path) -> np.ndarray:
+def selected(raw: Any, channels: list[dict[str, Any]]) -> np.ndarray:
     sources = [channel["source"] for channel in channels]
-    present = all_microvolts(raw, [source for source in sources if source], path)
+    present = all_microvolts(raw, [source for source in sources if source])
     if all(sources):
         return present
     data = np.zeros((len(channels), raw.n_times))
@@ -50,9 +50,13 @@ def filter_signal(
         data *= spec["gain"]
     missing = np.array([channel["source"] is None for channel in channels])
     usable = np.ones(data.shape[1], bool)
-    for row in np.flatnonzero(~np.isfinite(data.sum(axis=1))):
-        finite = np.isfinite(data[row])
-        missing[row] = finite.mean() < 0.5
+    holed = {row: np.isfinite(data[row]) for row in np.flatnonzero(~np.isfinite(data.sum(axis=1)))}
+    recorded = data.shape[1]
+    # A gap in every channel can be longer than the signal, and is then no channel's fault.
+    if holed and sum(finite.mean() < 0.5 for finite in holed.values()) == (~missing).sum():
+        recorded = max(np.any(list(holed.values()), axis=0).sum(), 1)
+    for row, finite in holed.items():
+        missing[row] = finite.sum() < 0.5 * recorded
         usable &= finite | missing[row]
     data[missing] = 0
     for start, end in spec["gaps"]:

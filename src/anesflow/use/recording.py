@@ -1,7 +1,5 @@
 """Reading any recording for a model, with its sidecars if it has some."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,11 +8,9 @@ import numpy as np
 
 from anesflow.bids.cache import content_digest
 from anesflow.bids.inspection import header_of
-from anesflow.bids.layout import SIGNAL_EXTENSIONS, Layout, Recording
+from anesflow.bids.layout import Layout, Recording
 from anesflow.bids.sidecars import Sidecars
-from anesflow.bids.signal import open_signal
-from anesflow.bids.signalfiles import signal_files
-from anesflow.importers.formats import check_readable, read_recording
+from anesflow.bids.signal import open_signal, stated_by
 from anesflow.locate import is_dataset
 from anesflow.prepare.filtering import selected
 from anesflow.use.feed import Feed, Reading, dataset_for, make_feed
@@ -30,30 +26,18 @@ class Signal:
     simulated: bool
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    check_readable(path)
-    if path.suffix.lower() in SIGNAL_EXTENSIONS:
-        with open_signal(path) as raw:
-            yield raw
-    else:
-        yield read_recording(path)
-
-
 def _signal(manifest: Manifest, path: Path, raw: Any, reading: Reading) -> Signal:
-    header = header_of(raw, path)
+    header = header_of(raw)
     recording = Recording(path, "")
     layout = Layout(next(filter(is_dataset, path.parents), path.parent))
     is_bids = "sub" in recording.entities
     sidecars = Sidecars.of(layout, recording) if is_bids else Sidecars()
     sidecars.facts.setdefault("PowerLineFrequency", raw.info["line_freq"])
-    is_known_format = path.suffix.lower() in SIGNAL_EXTENSIONS
-    content = content_digest(signal_files(path)) if is_known_format else None
+    files = stated_by(raw).files
+    content = content_digest(files.files) if files else None
     dataset = dataset_for(manifest, header.channels, reading, content)
     feed = make_feed(manifest, path, header, dataset, sidecars)
-    return Signal(
-        feed, selected(raw, feed.filtering["channels"], path), is_bids and layout.is_simulated
-    )
+    return Signal(feed, selected(raw, feed.filtering["channels"]), is_bids and layout.is_simulated)
 
 
 def read_signal(manifest: Manifest, recording: Any, reading: Reading) -> Signal:
@@ -61,5 +45,5 @@ def read_signal(manifest: Manifest, recording: Any, reading: Reading) -> Signal:
     if hasattr(recording, "get_data"):
         return _signal(manifest, Path("the recording"), recording, reading)
     path = Path(recording).absolute()
-    with _opened(path) as raw:
+    with open_signal(path) as raw:
         return _signal(manifest, path, raw, reading)
