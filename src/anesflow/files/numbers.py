@@ -72,13 +72,13 @@ def settle_mark(cell: str, column: Habits, table: Habits) -> str | None:
     """The decimal mark under which to read `1,250` or `1.250`; None if it stays in doubt.
 
     A mark that differs from its neighbours' could be a slip of the hand, and a wrong guess is off
-    by a thousand. So it separates thousands only if other cells do that too, or are of that size.
+    by a thousand. So it separates thousands only if other cells do that too, or are large too.
     """
     own, other = (COMMA, POINT) if COMMA in cell else (POINT, COMMA)
     marks = column.decimal_marks or table.decimal_marks
     if marks == {own}:
         return own
     if marks == {other}:
-        is_of_that_size = bool(column.decimal_marks) and column.largest >= 100
-        return other if own in table.separators or is_of_that_size else None
+        is_large = bool(column.decimal_marks) and column.largest >= 10
+        return other if own in table.separators or is_large else None
     return POINT if own == POINT and POINT not in table.separators else None
