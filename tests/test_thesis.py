@@ -25,14 +25,28 @@ def with_all_datasets():
 
 def tables_for_nine_people(name):
     loaded = with_all_datasets()
-    levels = [condition.levels for condition in loaded.conditions[name]]
-    scores = pd.DataFrame([own | {"person": person} for own in levels for person in range(9)])
+    conditions = [
+        {
+            "levels": condition.levels,
+            "design": condition.design.model_dump(),
+            "settings": condition.settings.resolved(),
+            "classes": ["wake"],
+            "evaluations": [{"rule": "train"}] * 9,
+        }
+        for condition in loaded.conditions[name]
+    ]
+    window = {"dataset": "liege", "state": "wake", "onset": 0.0, "y_true": "wake"}
+    scores = pd.DataFrame(
+        own["levels"] | window | {"condition": number, "person": person, "recording": person}
+        for number, own in enumerate(conditions)
+        for person in range(9)
+    )
     scores = scores.assign(
         accuracy=np.random.default_rng(0).random(len(scores)), held_out=CROSS_VALIDATION
     )
     statistics = loaded.study.experiments[name].statistics.model_dump() | {"metric": "accuracy"}
-    spec = {"conditions": [{"levels": own} for own in levels], "statistics": statistics}
-    compare_levels(Outcome(spec, scores), scores, found := Inference())
+    spec = {"conditions": conditions, "statistics": statistics, "repeats": 1}
+    compare_levels(Outcome(spec, scores), scores, found := Inference("accuracy"))
     return found.tables
 
 
