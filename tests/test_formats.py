@@ -11,7 +11,7 @@ from anesflow.bids.signal import all_microvolts, microvolts, open_signal
 from anesflow.bids.signalfiles import file_set
 from anesflow.commands.importing import import_dataset
 from anesflow.electrodes import HYDROCEL, TEN_TWENTY, canonical
-from anesflow.importers.formats import read_recording
+from anesflow.importers.recording import prepare_recording
 
 SFREQ = 1450  # Nexstim knows no other.
 SIGNAL = eeg(0, 4, SFREQ)
@@ -115,7 +115,7 @@ def test_canonical_names(written, meant):
 
 @pytest.mark.parametrize("name", ["test.bdf", "test.vhdr", "test_egi.raw"])
 def test_real_files_come_in_at_the_size_of_eeg(name):
-    raw = read_recording(real_data("formats") / name)
+    raw = prepare_recording(real_data("formats") / name).raw
     assert 1 < np.median(raw.get_data("eeg", units="uV").std(axis=1)) < 500
 
 

@@ -25,7 +25,7 @@ from anesflow.commands.importing import import_dataset
 from anesflow.electrodes import HYDROCEL, TEN_TWENTY
 from anesflow.errors import UserError
 from anesflow.importers.cambridge import read_datainfo, responsiveness
-from anesflow.importers.formats import read_recording
+from anesflow.importers.recording import prepare_recording
 from anesflow.summarise.outcome import gather_outcome
 
 NEW_NAMES = [{"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}.get(n, n) for n in TEN_TWENTY]
@@ -225,7 +225,7 @@ def test_the_real_figshare_cases_import_as_the_surgery_dataset(tmp_path):
             for root in (tmp_path / "bids", real_data("surgery"))
         )
         signals = (
-            read_recording(stem.with_name(f"{stem.name}_eeg{ending}")).get_data(units="uV")
+            prepare_recording(stem.with_name(f"{stem.name}_eeg{ending}")).raw.get_data(units="uV")
             for stem, ending in [(ours, ".vhdr"), (theirs, ".edf")]
         )
         np.testing.assert_allclose(*signals, atol=250 / 2**16)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from mne.io import BaseRaw
 from mne_bids import BIDSPath, write_raw_bids
 
 from anesflow import __version__
@@ -23,6 +24,15 @@ def _write_table(rows: pd.DataFrame, path: Path) -> None:
 def _update_json(path: Path, fields: Columns) -> None:
     old = json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
     path.write_text(json.dumps(old | dict(fields), indent=2) + "\n", encoding="utf-8")
+
+
+def _annotations(raw: BaseRaw) -> pd.DataFrame:
+    """In mne-bids' columns. Its own table does not quote a marker's text."""
+    marks, sfreq = raw.annotations, raw.info["sfreq"]
+    samples = ((marks.onset - raw.first_time) * sfreq).round().astype(int)
+    rows = pd.DataFrame({"onset": samples / sfreq, "duration": marks.duration})
+    rows["trial_type"] = list(map(str, marks.description))
+    return rows.assign(value=rows["trial_type"].factorize(sort=True)[0] + 1, sample=samples)
 
 
 class DatasetWriter:
@@ -54,12 +64,15 @@ class DatasetWriter:
         path = BIDSPath(root=self.root, datatype="eeg", **entities)
         path = write_raw_bids(raw, path, format="BrainVision", allow_preload=True, verbose="error")
         _update_json(path.copy().update(extension=".json").fpath, sidecar or {})
+        table = path.copy().update(suffix="events", extension=".tsv").fpath
+        annotated = _annotations(raw)
         if events is not None:
-            table = path.copy().update(suffix="events", extension=".tsv").fpath
-            if table.exists():
-                annotated = pd.read_csv(table, sep="\t")[["onset", "duration", "trial_type"]]
-                events = pd.concat([events, annotated]).sort_values("onset", kind="stable")
+            if len(annotated):
+                shared = [c for c in annotated if c in events or c == "trial_type"]
+                events = pd.concat([events, annotated[shared]]).sort_values("onset", kind="stable")
             self._write_described(events, table)
+        elif len(annotated):
+            _write_table(annotated, table)
         self.people.setdefault(f"sub-{path.subject}", {}).update(person or {})
         [scans] = path.directory.parent.glob("*_scans.tsv")
         self.scans.setdefault(scans, []).append(

@@ -4,10 +4,11 @@ import shlex
 from pathlib import Path
 from pkgutil import resolve_name
 
-from anesflow.errors import UserError, suggest
+from anesflow.errors import UserError, listing, suggest
+from anesflow.importers.tally import Tally, warn
 from anesflow.locate import refuse_inside_dataset
 
-# Each takes the source and the new dataset's folder, and returns the number of recordings.
+# Each takes the source and the new dataset's folder, and returns a Tally.
 IMPORTERS = {
     "cambridge": "cambridge:import_cambridge",
     "figshare-bis": "figshare:import_figshare",
@@ -22,6 +23,11 @@ def import_dataset(kind: str, source: Path, target: Path) -> None:
     if not source.exists():
         raise UserError(f"{source}: there is no such file or folder. Correct the path.")
     refuse_inside_dataset(target.absolute().parent)
-    count = resolve_name(f"anesflow.importers.{IMPORTERS[kind]}")(source, target)
-    print(f"Wrote {count} recordings to {target}.")
+    tally: Tally = resolve_name(f"anesflow.importers.{IMPORTERS[kind]}")(source, target)
+    for _, cause in tally.left_out:
+        warn(f"left out {cause}")
+    print(f"Wrote {tally.written} recordings to {target}.")
     print(f"To draft a study of them: anesflow init study --from {shlex.quote(str(target))}")
+    if names := [name for name, _ in tally.left_out]:
+        total = tally.written + len(names)
+        print(f"Left out {len(names)} of {total}, for the causes above: {listing(names)}.")

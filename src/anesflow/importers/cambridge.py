@@ -1,6 +1,5 @@
 """The Cambridge propofol study as published: EEGLAB epochs, and their labels in datainfo.mat."""
 
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,8 +7,10 @@ import numpy as np
 from scipy.stats import binomtest
 
 from anesflow.bids.writer import new_dataset
-from anesflow.errors import UserError, listing
-from anesflow.importers.formats import files_in, read_matlab, read_recording
+from anesflow.errors import UserError
+from anesflow.importers.formats import files_in, read_matlab
+from anesflow.importers.recording import prepare_recording
+from anesflow.importers.tally import Tally
 
 LEVELS = {1: "baseline", 2: "mild sedation", 3: "moderate sedation", 4: "recovery"}
 DESCRIPTION = {
@@ -68,29 +69,30 @@ def responsiveness(entries: list[Entry], participant: str) -> str | None:
     return "drowsy" if moderate.high < baseline.low else "responsive"
 
 
-def import_cambridge(source: Path, target: Path) -> int:
+def import_cambridge(source: Path, target: Path) -> Tally:
     datainfo = files_in(source, "datainfo.mat")[0]
     entries = read_datainfo(datainfo)
-    files = {path.stem: path for path in files_in(datainfo.parent, "*.set")}
-    present = [entry for entry in entries if entry.stem in files]
-    if not present:
+    files = {path.stem.casefold(): path for path in files_in(datainfo.parent, "*.set")}
+    if not any(entry.stem.casefold() in files for entry in entries):
         raise UserError(
             f"{datainfo}: names none of the .set files beside it, such as '{entries[0].stem}.set'. "
             "Keep the names that they were published with."
         )
-    if absent := [entry.stem for entry in entries if entry not in present]:
-        print(f"Warning: no .set file for {listing(absent, 3)}.", file=sys.stderr)
+    tally = Tally()
     with new_dataset(
         target, DESCRIPTION, "anesflow import cambridge", MEANINGS | GROUP_MEANING
     ) as writer:
-        for entry in present:
-            raw = read_recording(files[entry.stem])
-            raw.info["line_freq"] = 50
-            sidecar: dict[str, object] = {"EEGReference": "average"}
-            if "boundary" in raw.annotations.description:
-                sidecar |= {"RecordingType": "discontinuous"}
-            scan = {name: getattr(entry, name, LEVELS[entry.level]) for name in MEANINGS}
-            entities = {"subject": entry.participant, "task": "rest", "run": entry.level}
-            person = {"responsiveness": responsiveness(entries, entry.participant)}
-            writer.add(raw, entities, person=person, scan=scan, sidecar=sidecar)
-    return len(present)
+        for entry in entries:
+            path = files.get(entry.stem.casefold(), datainfo.with_name(f"{entry.stem}.set"))
+            with tally.attempt(path.name):
+                raw = prepare_recording(path).raw
+                raw.info["line_freq"] = 50
+                sidecar: dict[str, object] = {"EEGReference": "average"}
+                if "boundary" in raw.annotations.description:
+                    sidecar |= {"RecordingType": "discontinuous"}
+                scan = {name: getattr(entry, name, LEVELS[entry.level]) for name in MEANINGS}
+                entities = {"subject": entry.participant, "task": "rest", "run": entry.level}
+                person = {"responsiveness": responsiveness(entries, entry.participant)}
+                writer.add(raw, entities, person=person, scan=scan, sidecar=sidecar)
+        tally.require_any()
+    return tally

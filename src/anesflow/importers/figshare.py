@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from anesflow.bids.writer import new_dataset
+from anesflow.bids.signal import explained
+from anesflow.bids.writer import DatasetWriter, new_dataset
 from anesflow.errors import UserError
 from anesflow.importers.formats import files_in, from_microvolts, read_matlab
+from anesflow.importers.tally import Tally
 
 # The files state no rate. Secondary sources say 128 Hz, but every case holds about 625 samples per
 # BIS value, and only at 125 Hz does the BIS trail the EEG by a steady lag.
@@ -28,26 +30,34 @@ def _in_microvolts(eeg: np.ndarray) -> np.ndarray:
     return (eeg - 2048) * 250 / 4095 if is_counts else eeg
 
 
-def import_figshare(source: Path, target: Path) -> int:
+def _add_case(writer: DatasetWriter, number: int, path: Path) -> None:
+    with explained(path):
+        eeg, bis = (np.ravel(v).astype(float) for v in read_matlab(path, "EEG", "bis"))
+    if (seconds := len(eeg) // SFREQ) < BIS_SECONDS:
+        raise UserError(f"{path}: holds under {BIS_SECONDS} s of EEG. Download it again.")
+    signal = _in_microvolts(eeg)[None, : seconds * SFREQ]
+    bis = bis[: seconds // BIS_SECONDS]
+    events = {"onset": np.arange(len(bis)) * BIS_SECONDS, "duration": BIS_SECONDS}
+    writer.add(
+        from_microvolts(signal, ["Frontal"], SFREQ, line_freq=60),
+        {"subject": f"{number:02}", "task": "surgery"},
+        events=pd.DataFrame(events | {"bis": np.where(bis < 0, np.nan, bis)}),
+    )
+
+
+def import_figshare(source: Path, target: Path) -> Tally:
     cases: dict[int, Path] = {}
     for path in files_in(source, "case*.mat"):
-        match = re.fullmatch(r"case(\d+)", path.stem)
+        match = re.fullmatch(r"case(\d+)", path.stem.lower())
         if not match or cases.setdefault(int(match[1]), path) != path:
             raise UserError(
                 f"{path}: expected one file per patient, named like case7.mat. "
                 "Remove any copies from the folder."
             )
+    tally = Tally()
     with new_dataset(target, DESCRIPTION, "anesflow import figshare-bis", MEANINGS) as writer:
         for number, path in sorted(cases.items()):
-            eeg, bis = (np.ravel(v).astype(float) for v in read_matlab(path, "EEG", "bis"))
-            if (seconds := len(eeg) // SFREQ) < BIS_SECONDS:
-                raise UserError(f"{path}: holds under {BIS_SECONDS} s of EEG. Download it again.")
-            signal = _in_microvolts(eeg)[None, : seconds * SFREQ]
-            bis = bis[: seconds // BIS_SECONDS]
-            events = {"onset": np.arange(len(bis)) * BIS_SECONDS, "duration": BIS_SECONDS}
-            writer.add(
-                from_microvolts(signal, ["Frontal"], SFREQ, line_freq=60),
-                {"subject": f"{number:02}", "task": "surgery"},
-                events=pd.DataFrame(events | {"bis": np.where(bis < 0, np.nan, bis)}),
-            )
-    return len(cases)
+            with tally.attempt(path.name):
+                _add_case(writer, number, path)
+        tally.require_any()
+    return tally

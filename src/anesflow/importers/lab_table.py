@@ -4,15 +4,18 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from anesflow.bids.layout import bare_label
+from anesflow.bids.signalfiles import file_set
 from anesflow.bids.writer import new_dataset
 from anesflow.errors import Problems, UserError
 from anesflow.files.table import Table, as_number, column_key, fold, read_table
-from anesflow.importers.formats import check_readable, read_recording
+from anesflow.importers.recording import prepare_recording
+from anesflow.importers.tally import Tally
 
 REQUIRED = ("file", "participant", "state")
 _NOT_TARGETS = (*REQUIRED, "session", "filename", "acq_time", "")
@@ -89,7 +92,8 @@ def read_rows(source: Path) -> list[Row]:
             if not file or not state:
                 raise UserError(f"{source}, line {line}: needs a file and a state. Fill them in.")
             path = source.parent / Path(file.replace("\\", "/")).expanduser()
-            check_readable(path)
+            with suppress(UserError):  # The import names it among those left out.
+                path = file_set(path).main
             if path.resolve() in rows:
                 raise UserError(f"{source}, line {line}: {file} is listed twice. Keep one row.")
             state = spellings.setdefault(fold(state), " ".join(state.split()))
@@ -107,8 +111,9 @@ def _tasks(states: list[str]) -> dict[str, str]:
     return {state: f"state{place}{label}" for place, (state, label) in enumerate(labels.items(), 1)}
 
 
-def import_table(source: Path, target: Path) -> int:
+def import_table(source: Path, target: Path) -> Tally:
     rows = read_rows(source)
+    tally = Tally()
     tasks = _tasks([row.state for row in rows])
     totals = Counter((row.subject, row.session, row.state) for row in rows)
     runs: Counter[object] = Counter()
@@ -117,9 +122,13 @@ def import_table(source: Path, target: Path) -> int:
         for row in rows:
             runs[cell := (row.subject, row.session, row.state)] += 1
             entities = {"subject": row.subject, "session": row.session, "task": tasks[row.state]}
-            writer.add(
-                read_recording(row.path),
-                entities | {"run": runs[cell] if totals[cell] > 1 else None},
-                scan={"state": row.state, **row.values},
-            )
-    return len(rows)
+            with tally.attempt(row.path.name):
+                prepared = prepare_recording(row.path)
+                writer.add(
+                    prepared.raw,
+                    entities | {"run": runs[cell] if totals[cell] > 1 else None},
+                    scan={"state": row.state, **row.values},
+                    events=prepared.numbers,
+                )
+        tally.require_any()
+    return tally

@@ -2,7 +2,6 @@
 
 import gzip
 import re
-import sys
 import zlib
 from contextlib import redirect_stdout
 from io import StringIO
@@ -13,11 +12,13 @@ import mne
 import numpy as np
 import pandas as pd
 
+from anesflow.bids.signal import explained
 from anesflow.bids.writer import new_dataset
-from anesflow.errors import Problems, UserError, listing
+from anesflow.errors import UserError, listing
 from anesflow.files.table import read_table
 from anesflow.files.text import require_content
 from anesflow.importers.formats import files_in, from_microvolts
+from anesflow.importers.tally import Tally
 from anesflow.prepare.windows import true_runs
 
 WAVES = {"BIS/EEG1_WAV": "Frontal1", "BIS/EEG2_WAV": "Frontal2"}
@@ -32,6 +33,9 @@ MEANINGS = {
 }
 # Packets are placed by their time stamps, whose jitter leaves holes of a few samples.
 _JITTER_SECONDS = 0.03
+# By a track's format code, the stored number that stands for no sample. The library scales it.
+_NO_SAMPLE = {3: -(2**7), 4: 2**8 - 1, 6: 2**16 - 1, 7: -(2**31), 8: 2**32 - 1}
+_NO_SHORT = -(2**15)
 
 
 def _patients(source: Path) -> tuple[Path, dict[float | None, str | None]]:
@@ -71,13 +75,25 @@ def _open(path: Path) -> Any:
     return vital
 
 
+def _wave(vital: Any, name: str) -> np.ndarray:
+    track = vital.trks[name]
+    for record in track.recs:
+        stored = np.asarray(record["val"], float)
+        is_absent = np.isin(stored, [_NO_SHORT, _NO_SAMPLE.get(track.fmt, _NO_SHORT)])
+        record["val"] = np.where(is_absent, np.nan, stored)
+    return np.asarray(vital.get_track_samples(name, 1 / track.srate), float)
+
+
 def _signal(vital: Any) -> Any | None:
     """Gaps become zeros under a BAD_ACQ_SKIP mark, as other programs expect of them."""
-    tracks = [name for name in WAVES if name in vital.trks and vital.trks[name].recs]
+    waves = {
+        name: _wave(vital, name) for name in WAVES if name in vital.trks and vital.trks[name].recs
+    }
+    tracks = [name for name, wave in waves.items() if np.isfinite(wave).any()]
     if not tracks:
         return None
     sfreq = vital.trks[tracks[0]].srate
-    data = np.array([vital.get_track_samples(name, 1 / sfreq) for name in tracks], float)
+    data = np.array([waves[name] for name in tracks])
     valid = np.isfinite(data).all(axis=0)
     if not valid.any():
         return None
@@ -96,37 +112,37 @@ def _signal(vital: Any) -> Any | None:
 def _index(vital: Any) -> pd.DataFrame:
     """A row per second, with the last value that the monitor sent in it."""
     bis, sqi = (vital.get_track_samples(name, 1) for name in ("BIS/BIS", "BIS/SQI"))
-    columns = {"bis": np.where(bis > 0, bis, np.nan).astype(float), "sqi": sqi.astype(float)}
+    columns = {
+        "bis": np.where((bis > 0) & (bis <= 100), bis, np.nan).astype(float),
+        "sqi": np.where((sqi >= 0) & (sqi <= 100), sqi, np.nan).astype(float),
+    }
     return pd.DataFrame({"onset": np.arange(len(bis)), "duration": 1} | columns).round(3)
 
 
-def import_vitaldb(source: Path, target: Path) -> int:
+def import_vitaldb(source: Path, target: Path) -> Tally:
     files = files_in(source, "*.vital")
     table, patients = _patients(source if source.is_dir() else source.parent)
-    problems = Problems()
     cases: dict[int, Path] = {}
+    tally = Tally()
     for path in files:
-        with problems.gather():
-            require_content(path)
-            match = re.fullmatch(r"\D*(\d+)", path.stem)
-            if not match or patients.get(int(match[1])) is None:
-                raise UserError(
-                    f"{path}: its name is no `caseid` of {table}. Name it like 0007.vital."
-                )
-            if cases.setdefault(int(match[1]), path) != path:
-                raise UserError(f"{path}: the same case as {cases[int(match[1])]}. Remove one.")
-    problems.raise_errors()
-    without_eeg = []
+        match = re.fullmatch(r"\D*(\d+)", path.stem)
+        if not match or patients.get(int(match[1])) is None:
+            cause = f"{path}: its name is no `caseid` of {table}. Name it like 0007.vital."
+            tally.left_out.append((path.name, cause))
+        elif cases.setdefault(int(match[1]), path) != path:
+            raise UserError(f"{path}: the same case as {cases[int(match[1])]}. Remove one.")
     with new_dataset(target, DESCRIPTION, "anesflow import vitaldb", MEANINGS) as writer:
         for case, path in sorted(cases.items()):
-            vital = _open(path)
-            if (raw := _signal(vital)) is None:
-                without_eeg.append(path.name)
-                continue
-            entities = {"subject": patients[case], "session": f"{case:04}", "task": "surgery"}
-            writer.add(raw, entities, events=_index(vital))
-        if len(without_eeg) == len(cases):
-            raise UserError(f"{source}: no case has {listing(WAVES)}. Choose cases with BIS EEG.")
-    if without_eeg:
-        print(f"Warning: left out, for lack of EEG: {listing(without_eeg)}.", file=sys.stderr)
-    return len(cases) - len(without_eeg)
+            with tally.attempt(path.name):
+                require_content(path)
+                with explained(path):
+                    vital = _open(path)
+                    if (raw := _signal(vital)) is None:
+                        raise UserError(
+                            f"{path}: has no EEG in {listing(WAVES)}. Choose cases with BIS EEG."
+                        )
+                    index = _index(vital)
+                entities = {"subject": patients[case], "session": f"{case:04}", "task": "surgery"}
+                writer.add(raw, entities, events=index)
+        tally.require_any()
+    return tally
