@@ -1,11 +1,16 @@
 """Files that are misnamed, incomplete or broken up, opened and imported."""
 
+from datetime import UTC, datetime
+
 import edfio
 import formats
+import mffpy
 import mne
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.io
+from mffpy.bin_writer import BinWriter
 from support import eeg, write_table
 
 from anesflow.bids import marks
@@ -14,7 +19,11 @@ from anesflow.bids.header import Mark
 from anesflow.bids.inspection import inspect
 from anesflow.bids.signal import all_microvolts, open_signal
 from anesflow.commands.importing import import_dataset
+from anesflow.config.settings import Preprocess
 from anesflow.errors import UserError
+from anesflow.files.table import read_table
+from anesflow.plan.preparation import filter_settings
+from anesflow.prepare.filtering import filter_signal
 
 NAMES, DATA = ["Fp1", "Fp2"], eeg(0, 12, 200, 2)
 WRITERS = {
@@ -138,9 +147,10 @@ def test_a_damaged_file_is_left_out_and_named(tmp_path, capsys):
     (cut := tmp_path / "cut.edf").write_bytes(saved(tmp_path / "x.edf").read_bytes()[:3000])
     with pytest.raises(UserError, match="truncated"):
         imported_events(cut)
-    imported_events(cut, tmp_path / "x.edf", tmp_path / "lost.edf")
+    (tmp_path / "void.edf").touch()
+    imported_events(cut, tmp_path / "x.edf", tmp_path / "void.edf")
     said = capsys.readouterr()
-    assert said.out.endswith("Left out 2 of 3, for the causes above: cut.edf, lost.edf.\n")
+    assert said.out.endswith("Left out 2 of 3, for the causes above: cut.edf, void.edf.\n")
     assert "truncated" in said.err
     assert [path.name for path in (tmp_path / "bids").glob("sub-*")] == ["sub-1"]
 
@@ -162,3 +172,50 @@ def test_no_sample_in_a_vital_file_is_a_gap(tmp_path, code, kind, absent):
     [table] = (tmp_path / "bids").rglob("*_events.tsv")
     gaps = pd.read_csv(table, sep="\t").query("trial_type == 'BAD_ACQ_SKIP'")
     assert gaps[["onset", "duration"]].values.tolist() == [[3, 2]]
+
+
+@pytest.mark.parametrize("nested", [False, True])
+def test_a_set_that_names_its_data_in_upper_case(tmp_path, nested):
+    content = scipy.io.loadmat(path := saved(tmp_path / "x.set"))
+    fields = {k: v for k, v in content.items() if k[0] != "_"} | {"data": "OLD.FDT"}
+    scipy.io.savemat(path, {"EEG": fields} if nested else fields, do_compression=True)
+    DATA.T.astype("<f4").tofile(tmp_path / "OLD.FDT")
+    (tmp_path / "D.FDT").write_bytes(b"another recording")
+    assert_holds_the_signal(path)
+
+
+def test_the_epochs_of_an_mff(tmp_path):
+    writer, blocks = mffpy.Writer(str(tmp_path / "x.mff")), BinWriter(200, "EEG")
+    writer.addxml("fileInfo", recordTime=datetime(2020, 1, 1, tzinfo=UTC))
+    writer.add_coordinates_and_sensor_layout("HydroCel GSN 128 1.0")
+    for pause in (None, 0, 1_000_000):
+        blocks.add_block(eeg(0, 1.005, 200, 129)[:, :199].astype("f4"), offset_us=pause)
+    writer.addbin(blocks)
+    writer.write()
+    found = inspect(tmp_path / "x.mff").marks
+    assert marks.marked_seams(found, [], 200) == {199}
+    assert marks.gaps(found, 200) == [[398, 598]]
+
+
+def test_a_run_of_nan_survives_import_and_may_outlast_the_signal(tmp_path):
+    data = DATA.copy()
+    data[:, 400:2000] = np.nan
+    formats.fif(tmp_path / "x.fif", data, NAMES, 200)
+    imported_events(tmp_path / "x.fif")
+    [path] = (tmp_path / "bids").rglob("*.vhdr")
+    with open_signal(path) as raw:
+        found = all_microvolts(raw, NAMES)
+    np.testing.assert_allclose(found, data, atol=1e-3)
+    channels = [{"name": n, "source": n, "site": n, "is_reference": False} for n in NAMES]
+    spec = {"channels": channels, "gain": 1, "gaps": [], "seams": [], "net": None}
+    spec |= filter_settings(Preprocess()) | {"line_freq": None, "sfreq": 200}
+    stretches = filter_signal(found, 200, spec, path)[1]["stretches"]
+    assert [(s["start"], s["end"]) for s in stretches] == [(0, 400), (2000, 2400)]
+
+
+@pytest.mark.parametrize("column", ["trial_type", "value", "type"])
+def test_a_seam_in_any_text_column_of_events(tmp_path, column):
+    rows = {"onset": [1, 2, 3], "duration": 0, column: ["Comment/EDGE boundary", "loc", "-99"]}
+    write_table(tmp_path / "events.tsv", rows)
+    found = marks.in_events(read_table(tmp_path / "events.tsv", ["onset"]))
+    assert marks.marked_seams(found, [], 200) == ({200, 600} if column == "trial_type" else {200})

@@ -14,6 +14,7 @@ from anesflow.bids.signalfiles import file_set
 from anesflow.bids.writer import new_dataset
 from anesflow.errors import Problems, UserError
 from anesflow.files.table import Table, as_number, column_key, fold, read_table
+from anesflow.files.text import require_content
 from anesflow.importers.recording import prepare_recording
 from anesflow.importers.tally import Tally
 
@@ -92,7 +93,9 @@ def read_rows(source: Path) -> list[Row]:
             if not file or not state:
                 raise UserError(f"{source}, line {line}: needs a file and a state. Fill them in.")
             path = source.parent / Path(file.replace("\\", "/")).expanduser()
-            with suppress(UserError):  # The import names it among those left out.
+            if not path.exists() and not path.is_symlink():
+                require_content(path)
+            with suppress(UserError):  # The import names a damaged file among those left out.
                 path = file_set(path).main
             if path.resolve() in rows:
                 raise UserError(f"{source}, line {line}: {file} is listed twice. Keep one row.")
