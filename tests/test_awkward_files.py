@@ -106,6 +106,8 @@ def test_a_seam_is_found_and_survives_import(tmp_path, marker):
     assert marks.marked_seams(inspect(path).marks, [], 200) == {1001}
     [events] = imported_events(path)
     assert events[["trial_type", "sample"]].values.tolist() == [["boundary", 1001]]
+    [written] = (tmp_path / "bids").rglob("*.vhdr")
+    assert marks.marked_seams(inspect(written).marks, [], 200) == {1001}
 
 
 def test_a_gap_in_a_fif_survives_import(tmp_path):
@@ -114,6 +116,8 @@ def test_a_gap_in_a_fif_survives_import(tmp_path):
     [events] = imported_events(tmp_path / "y_raw.fif")
     rows = map(Mark._make, events[["onset", "duration", "trial_type"]].values)
     assert marks.gaps(list(rows), 200) == [[600, 1000]]
+    [written] = (tmp_path / "bids").rglob("*.vhdr")
+    assert marks.gaps(inspect(written).marks, 200) == [[600, 1000]]
 
 
 def test_markers_of_a_paused_edf_in_any_script(tmp_path):

@@ -11,6 +11,7 @@ from mne.io import BaseRaw
 from mne_bids import BIDSPath, write_raw_bids
 
 from anesflow import __version__
+from anesflow.bids.formats.opened import GAP, SEAM
 from anesflow.errors import UserError
 from anesflow.files.atomic import draft_folder, flush_folder
 
@@ -33,6 +34,17 @@ def _annotations(raw: BaseRaw) -> pd.DataFrame:
     rows = pd.DataFrame({"onset": samples / sfreq, "duration": marks.duration})
     rows["trial_type"] = list(map(str, marks.description))
     return rows.assign(value=rows["trial_type"].factorize(sort=True)[0] + 1, sample=samples)
+
+
+def _mark_breaks(annotated: pd.DataFrame, sfreq: float, path: Path) -> None:
+    """mne-bids writes bare numbers, so a copy without events.tsv would lose its seams and gaps."""
+    first = path.read_text(encoding="utf-8").count("\nMk") + 1
+    rows = zip(annotated["trial_type"], annotated["sample"], annotated["duration"], strict=True)
+    breaks = (row for row in rows if row[0] in (SEAM, GAP))
+    with path.open("a", encoding="utf-8") as file:
+        for number, (text, sample, seconds) in enumerate(breaks, first):
+            marker = "New Segment," if text == SEAM else f"Comment,{text}"
+            file.write(f"Mk{number}={marker},{sample + 1},{max(round(seconds * sfreq), 1)},0\n")
 
 
 class DatasetWriter:
@@ -66,6 +78,7 @@ class DatasetWriter:
         _update_json(path.copy().update(extension=".json").fpath, sidecar or {})
         table = path.copy().update(suffix="events", extension=".tsv").fpath
         annotated = _annotations(raw)
+        _mark_breaks(annotated, raw.info["sfreq"], path.fpath.with_suffix(".vmrk"))
         if events is not None:
             if len(annotated):
                 shared = [c for c in annotated if c in events or c == "trial_type"]
