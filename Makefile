@@ -24,7 +24,7 @@ thesis-demo: $(INSTALLED)
 test: $(INSTALLED)
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(TESTS)
 
-BENCH ?= preparation topomap training study growth connectivity live
+BENCH ?= preparation topomap training study growth connectivity live no_signal
 
 bench: $(INSTALLED)
 	@for name in $(BENCH); do $(BIN)/python benchmarks/$$name.py || exit; done

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from anesflow.files.atomic import remove
 from anesflow.plan.build import Plan
+from anesflow.plan.jobs import Job
 from anesflow.plan.unused import own_files
 from anesflow.store import Store
 
@@ -19,21 +20,21 @@ def void_incomplete(plan: Plan) -> None:
                 stamp.unlink()
 
 
-def _is_current(folder: Path, key: str | None) -> bool:
-    return key is not None and Store.stamp(folder, key).exists()
+def _is_current(folder: Path, job: Job | None) -> bool:
+    return job is not None and Store.stamp(folder, job.key).exists()
 
 
 def retire_outdated(plan: Plan, store: Store) -> None:
     """At a run's start, in case it fails or stops early."""
     for name in plan.experiments:
         folder, job = store.experiment(name), plan.summaries.get(name)
-        if not _is_current(folder, job and job.key):
+        if not _is_current(folder, job):
             for path in own_files(folder):
                 remove(path)
     # Of an experiment that cannot be planned here, nothing is known.
     for name in {*plan.exports, *store.exported_names()} - set(plan.loaded.skipped):
         folder, job = store.model(name), plan.exports.get(name)
-        if not _is_current(folder, job and job.key) and (files := own_files(folder)):
+        if not _is_current(folder, job) and (files := own_files(folder)):
             aside = store.outdated_model(name)
             remove(aside)
             aside.mkdir()
@@ -41,7 +42,7 @@ def retire_outdated(plan: Plan, store: Store) -> None:
                 path.rename(aside / path.name)
             with suppress(OSError):  # Unless the user keeps files of their own in it.
                 folder.rmdir()
-    if not _is_current(store.root, plan.report.key):
+    if not _is_current(store.root, plan.report):
         for stamp in Store.stamps(store.root):
             stamp.unlink()
         if store.report.exists():
