@@ -13,7 +13,7 @@ import numpy as np
 from turns import python, real_data
 
 import anesflow
-from anesflow.use.feed import Reading
+from anesflow.contracts.export import Reading
 from anesflow.use.recording import read_signal
 from anesflow.use.tracker import Tracker
 

@@ -13,14 +13,16 @@ import pandas as pd
 from sklearn import config_context
 from threadpoolctl import threadpool_limits
 
+from anesflow.config.settings import Train
 from anesflow.config.study import CrossValidation
+from anesflow.contracts.fold import FoldSpec, Input, Parts, Task
 from anesflow.models.bandpower import BandPower
 from anesflow.plan.splits import count_folds, split
+from anesflow.signals.examples import Examples
 from anesflow.stats import shared_training
 from anesflow.stats.anova import rm_anova
 from anesflow.stats.pairwise import pairwise_tests
 from anesflow.stats.scores import classification_scores, regression_scores
-from anesflow.train.examples import Examples
 from anesflow.train.parts import sides_of
 
 PEOPLE, RATE, ALPHA = 8, 64, 0.05
@@ -66,6 +68,10 @@ def simulate(noise: Noise, rng: np.random.Generator) -> Examples:
     return Examples(index.assign(row=index.index), signals, noise.window * RATE)
 
 
+def _input(samples: int) -> Input:
+    return Input(channels=(), samples=samples, sfreq=RATE, band=(1, 30))
+
+
 def folds(everyone: Examples, cv: CrossValidation) -> Iterator[tuple[Examples, Examples]]:
     def of(people: list[int]) -> Examples:
         return everyone.only(everyone.index["person"].isin(people).to_numpy())
@@ -74,12 +80,8 @@ def folds(everyone: Examples, cv: CrossValidation) -> Iterator[tuple[Examples, E
     if not cv.splits_windows:
         yield from ((of(trained), of(held_out)) for trained, held_out in split(people, cv))
         return
-    parts = {"count": cv.folds, "random": cv.is_optimistic, "held": range(cv.folds or 0)}
-    spec = {
-        "parts": parts | {"people": people},
-        "train": {"seed": 0},
-        "input": {"samples": everyone.samples, "sfreq": RATE},
-    }
+    parts = Parts(count=cv.folds, random=cv.is_optimistic, held=range(cv.folds), people=people)
+    spec = FoldSpec.model_construct(parts=parts, train=Train(), input=_input(everyone.samples))
     for own in [of([person]) for person in people] if cv.is_within else [everyone]:
         yield from sides_of(own, own, spec)
 
@@ -87,7 +89,7 @@ def folds(everyone: Examples, cv: CrossValidation) -> Iterator[tuple[Examples, E
 def scores(noise: Noise, cv: CrossValidation, rng: np.random.Generator) -> pd.DataFrame:
     """A row per person of one simulated study."""
     classes = None if noise.is_series else ["0", "1"]
-    model = BandPower({"classes": classes, "input": {"sfreq": RATE, "band": (1, 30)}})
+    model = BandPower(Task.model_construct(classes=classes, input=_input(noise.window * RATE)))
 
     def features_of(examples: Examples) -> np.ndarray:
         windows = examples.batch(np.arange(len(examples)))

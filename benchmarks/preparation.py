@@ -3,7 +3,6 @@
 If mne-bids-pipeline is on the PATH, it is timed too, against `anesflow run prepared`.
 """
 
-import json
 import shutil
 import subprocess
 import tempfile
@@ -18,9 +17,9 @@ from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
 from turns import in_turns, python
 
-from anesflow.config.load import load_study
 from anesflow.plan.build import build_plan
 from anesflow.runtime.job import execute
+from anesflow.study.load import load_study
 
 STAGES = {
     "filter": "anesflow.prepare.filtering:filter_recording",
@@ -62,12 +61,11 @@ def compare(folder: Path, path: Path, channels: str) -> None:
     (folder / "config.yaml").write_text(STUDY % channels)
     plan = build_plan(load_study(folder / "config.yaml"))
     jobs = [job for job in plan.work.jobs.values() if job.rule in STAGES]
-    picks = [channel["source"] for channel in jobs[0].spec["channels"]]
+    picks = [channel.source for channel in jobs[0].spec.channels]
 
     def ours() -> None:
         for job in jobs:
-            told = json.loads(json.dumps({"rule": job.rule, "key": job.key, "spec": job.spec}))
-            execute(resolve_name(STAGES[job.rule]), told, plan.store)
+            execute(resolve_name(STAGES[job.rule]), job.order, plan.store)
 
     def on_one_thread() -> None:
         with threadpool_limits(1):  # As a job is.

@@ -8,7 +8,7 @@ from turns import in_turns
 from anesflow.electrodes import TEN_TWENTY
 from anesflow.models.device import configure_for_a_job
 from anesflow.models.thesis import project
-from anesflow.prepare import topomap
+from anesflow.signals import topomap
 
 
 def main() -> None:

@@ -9,20 +9,19 @@ import pandas as pd
 from turns import in_turns
 
 from anesflow.config.settings import Model, Train
+from anesflow.contracts.fold import Input, Task
 from anesflow.electrodes import TEN_TWENTY
-from anesflow.models.estimator import make_estimator
+from anesflow.models.making import make_estimator
 from anesflow.models.network import Network
-from anesflow.train.examples import Examples
+from anesflow.signals.examples import Examples
 
 WINDOWS = 300
 
 
 def network(precision: str = "float32") -> Network:
-    described = {"channels": TEN_TWENTY, "samples": 100, "sfreq": 100, "band": (0.5, 40)}
-    train = Train(epochs=1, precision=precision).options()
-    return make_estimator(
-        {"model": Model().options(), "train": train, "classes": "ab", "input": described}
-    )
+    described = Input(channels=TEN_TWENTY, samples=100, sfreq=100, band=(0.5, 40))
+    train = Train(epochs=1, precision=precision)
+    return make_estimator(Task(model=Model(), train=train, classes=("a", "b"), input=described))
 
 
 def has_bfloat16() -> bool:

@@ -23,6 +23,7 @@ dependencies:
       - pyyaml>=6
       - scikit-learn>=1.6
       - scipy>=1.14
+      - skops>=0.13
       - snakemake>=9.27,<10
       - snakemake-executor-plugin-slurm>=2.8,<3
       - statsmodels>=0.14

@@ -14,15 +14,15 @@ import pybv
 import pytest
 import yaml
 
-from anesflow.config.load import load_study
 from anesflow.electrodes import TEN_TWENTY
 from anesflow.errors import UserError
 from anesflow.files.atomic import write_json
 from anesflow.plan.build import build_plan
 from anesflow.runtime.job import execute
 from anesflow.store import PRODUCTS
+from anesflow.study.load import load_study
 from anesflow.summarise.outcome import gather_outcome
-from anesflow.train.examples import gather
+from anesflow.train.gathering import gather
 
 REPOSITORY = Path(__file__).parents[1]
 STAGES = {
@@ -33,7 +33,7 @@ STAGES = {
     "train": "anesflow.train.fold:train_fold",
     "predict": "anesflow.train.fold:predict_dataset",
     "summarise": "anesflow.summarise.experiment:summarise_experiment",
-    "export": "anesflow.use.export:export_model",
+    "export": "anesflow.export.model:export_model",
     "report": "anesflow.report.page:write_report",
 }
 RHYTHMS = {"wake": 10, "deep": 2, "mild": 20}
@@ -130,15 +130,14 @@ def refusal(config):
     return str(caught.value)
 
 
-def run_here(config, rules=tuple(PRODUCTS), only=None):
+def run_here(config, rules=tuple(PRODUCTS), only=None, plan=None):
     """Run the jobs of these rules in this process, which is quicker than through Snakemake."""
-    plan = plan_of(config)
+    plan = plan or plan_of(config)
     for key, rows in plan.work.series.items():
         write_json(plan.store.series_file(key), rows)
     for job in [plan.work.jobs[only]] if only else plan.work.jobs.values():
         if job.rule in rules and not (job.rule in PRODUCTS and plan.store.has(job.rule, job.key)):
-            told = json.loads(json.dumps({"rule": job.rule, "key": job.key, "spec": job.spec}))
-            execute(resolve_name(STAGES[job.rule]), told, plan.store)
+            execute(resolve_name(STAGES[job.rule]), job.order, plan.store)
     return plan
 
 
@@ -158,7 +157,8 @@ def fold_jobs(plan):
 def windows_of(config, side="held_out", fold=0):
     """The examples on one side of a fold, and their windows."""
     plan = run_here(config, ("filter", "clean", "scale"))
-    examples = gather(plan.store, fold_jobs(plan)[fold].spec, side)
+    spec = fold_jobs(plan)[fold].spec
+    examples = gather(plan.store, spec, getattr(spec, side), side == "trained")
     return examples.index, examples.batch(np.arange(len(examples)))
 
 

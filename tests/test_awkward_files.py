@@ -23,7 +23,7 @@ from anesflow.config.settings import Preprocess
 from anesflow.errors import UserError
 from anesflow.files.table import read_table
 from anesflow.plan.preparation import filter_settings
-from anesflow.prepare.filtering import filter_signal
+from anesflow.signals.filtering import filter_signal
 
 NAMES, DATA = ["Fp1", "Fp2"], eeg(0, 12, 200, 2)
 WRITERS = {

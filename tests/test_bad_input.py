@@ -11,9 +11,9 @@ import yaml
 from support import call, eeg, refusal, write_dataset, write_study, write_table
 
 from anesflow.commands.importing import import_dataset
-from anesflow.config.load import load_study
 from anesflow.electrodes import TEN_TWENTY
 from anesflow.errors import UserError
+from anesflow.study.load import load_study
 
 NAMES = list(TEN_TWENTY)
 STEM = "sub-02_task-deep_eeg"

@@ -16,10 +16,11 @@ from anesflow.bids.layout import Layout, Recording
 from anesflow.bids.reader import settle
 from anesflow.bids.sidecars import Sidecars
 from anesflow.config.dataset import Dataset
+from anesflow.contracts.export import Reading
 from anesflow.electrodes import HYDROCEL, TEN_TWENTY, canonical, electrode_of, is_standard
 from anesflow.errors import UserError
-from anesflow.prepare.interpolation import located_info, repair_matrix
-from anesflow.use.feed import Reading, dataset_for, make_feed
+from anesflow.signals.interpolation import located_info, repair_matrix
+from anesflow.use.feed import dataset_for, make_feed
 from anesflow.use.manifest import read_manifest
 
 FOREHEAD = ["Fp1", "Fp2", "F7", "F8"]
@@ -42,11 +43,11 @@ def in_study(labels, sidecars=None, options=None, **fields):
 
 def fed(wanted, labels, rename=None, trained=None, **fields):
     """The labels that a model of the wanted channels gets, and the notes."""
-    data = [EXPORTED.data[0].model_copy(update={"reading": trained or {}})]
+    data = [EXPORTED.data[0].model_copy(update={"reading": Reading(**trained or {})})]
     manifest = EXPORTED.model_copy(update={"channels": tuple(wanted), "data": data})
-    dataset = dataset_for(manifest, labels, Reading(rename or {}, line_freq=50))
+    dataset = dataset_for(manifest, labels, Reading(rename=rename or {}, line_freq=50))
     feed = make_feed(manifest, Path("a.edf"), header(labels, **fields), dataset)
-    return [channel["source"] for channel in feed.filtering["channels"]], " ".join(feed.notes)
+    return [channel.source for channel in feed.filtering.channels], " ".join(feed.notes)
 
 
 def study(tmp_path, labels, second=None, **preprocess):

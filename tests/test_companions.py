@@ -23,10 +23,13 @@ from support import (
     write_surgery,
 )
 
+from anesflow.config.settings import Settings
+from anesflow.config.study import Design, Statistics
+from anesflow.contracts.summary import ConditionSpec, OutcomeSpec
 from anesflow.electrodes import TEN_TWENTY
 from anesflow.summarise.accumulation import accumulated
 from anesflow.summarise.outcome import Outcome
-from anesflow.train.examples import gather
+from anesflow.train.gathering import gather
 from anesflow.train.parts import sides_of
 
 BANDS = {"light": 60, "deep": 0, "ok": 40}
@@ -136,8 +139,9 @@ def test_large_amplitudes_are_left_out_of_training_only(tmp_path):
 def parts_of(config):
     plan = run_here(config, ("filter", "clean", "scale"))
     for job in fold_jobs(plan):
-        sides = (gather(plan.store, job.spec, side) for side in ("trained", "held_out"))
-        yield from ((a.index, b.index) for a, b in sides_of(*sides, job.spec))
+        trained = gather(plan.store, job.spec, job.spec.trained, training=True)
+        held_out = gather(plan.store, job.spec, job.spec.held_out, training=False)
+        yield from ((a.index, b.index) for a, b in sides_of(trained, held_out, job.spec))
 
 
 @pytest.mark.parametrize("scheme", ["within", "within-random", "random"])
@@ -180,8 +184,12 @@ def test_accumulated_decisions_gain_as_the_normal_distribution_says():
         {"y_true": truth, "recording": truth, "onset": np.tile(np.arange(20_000), 2)}
     )
     rows = rows.assign(p_a=1 / (1 + np.exp(odds)), p_b=1 / (1 + np.exp(-odds)))
-    condition = {"classes": ["a", "b"], "settings": {"preprocess.window": 2}}
-    spec = {"statistics": {"accumulate": 4}, "conditions": [condition]}
+    condition = ConditionSpec.model_construct(
+        classes=["a", "b"],
+        design=Design.model_construct(),
+        settings=Settings(preprocess={"window": 2}),
+    )
+    spec = OutcomeSpec.model_construct(statistics=Statistics(accumulate=4), conditions=[condition])
     found = accumulated(Outcome(spec, rows.assign(condition=0, held_out="x", person="p", seed=0)))
     gain = 0.4 * np.sqrt([1, 2, 3, 4])
     np.testing.assert_allclose(found["accumulated"]["accuracy"], norm.cdf(gain), atol=0.012)

@@ -5,12 +5,12 @@ import pytest
 import yaml
 from support import REPOSITORY, refusal, write_dataset, write_study
 
-from anesflow.catalogue import MODELS
-from anesflow.config.load import load_study
+from anesflow.catalogue.models import MODELS
 from anesflow.config.settings import Model, Preprocess, Train
 from anesflow.config.study import Study
 from anesflow.config.validation import section_of
 from anesflow.errors import UserError
+from anesflow.study.load import load_study
 
 BASE = """\
 datasets:
@@ -69,7 +69,7 @@ def test_a_study_file_however_it_was_saved(tmp_path, content):
     ("addition", "expected"),
     [
         ("preprocess: {refrence: cz}", "line 13: experiments.main.preprocess.refrence: unknown key. Did you mean 'reference'?"),
-        ("preprocess: {scaling: robst}", "main.preprocess.scaling: 'robst' is not allowed. Did you mean 'robust'?"),
+        ("preprocess: {scaling: robst}", "main.preprocess.scaling: 'robst' is not a scaler. Did you mean 'robust'?"),
         ("modle: {}", "Did you mean 'model'?"),
         ("model: {name: mesh}", "Did you mean 'mesh3d'?"),
         ("cv: loop", "Did you mean 'lopo'?"),

@@ -76,7 +76,7 @@ def test_repeats_are_the_mean_over_seeds_and_share_folds_with_a_seed_factor(tmp_
     plan = run_whole(
         write_study(tmp_path, {"d": dataset}, {n: e | shared for n, e in experiments.items()})
     )
-    assert plan.report.spec["graph"]["jobs"]["train"] == 4
+    assert plan.report.spec.graph.jobs["train"] == 4
     by_seed = table(tmp_path, "scores", "seeds").groupby("participant")["loss"]
     scores = table(tmp_path, "scores")
     np.testing.assert_allclose(scores[["loss", "seed_sd"]], by_seed.agg(["mean", "std"]))

@@ -22,10 +22,10 @@ from support import (
 )
 
 import anesflow
+from anesflow.contracts.export import file_sha256
 from anesflow.electrodes import TEN_TWENTY
 from anesflow.plan.unused import unused_paths
 from anesflow.store import digest
-from anesflow.use.manifest import file_sha256
 
 pytestmark = pytest.mark.xdist_group("export")
 

@@ -59,6 +59,9 @@ EFFECTS = {
     STATE + "task": entry("filter", "mild"),
     STATE + "acq": entry("fold", "b"),
     STATE + "run": entry("fold", 2),
+    STATE + "recording": entry("fold", "c"),
+    STATE + "desc": entry("fold", "d"),
+    EXPERIMENT + "score_states": entry("summarise", ["deep"]),
     STATE + "scans": entry("fold", {"dose": 9}),
     STATE + "event": entry("fold", "first"),
     STATE + "between": entry("fold", ["first", "second"]),
@@ -197,7 +200,9 @@ def keys_of(section, prefix=""):
 
 
 def test_every_key_says_what_it_invalidates():
-    assert set(keys_of(Study)) == set(EFFECTS)
+    # Users' own parts are tested with their code.
+    keys = {key for key in keys_of(Study) if key.split(".")[0] not in ("models", "representations")}
+    assert keys == set(EFFECTS)
 
 
 @pytest.fixture(scope="module")
@@ -207,7 +212,8 @@ def study(tmp_path_factory):
     events = {"onset": [0, 2], "duration": 2, "trial_type": ["first", "second"], "bis": [9, 8]}
     events["value"] = ["second", "first"]
     for person in ("sub-01", "sub-02", "sub-03"):
-        endings = ["task-wake", "task-mild", "task-deep", "ses-2_task-wake_acq-b_run-2"]
+        endings = ["task-wake", "task-mild", "task-deep"]
+        endings += ["ses-2_task-wake_acq-b_run-2_recording-c_desc-d"]
         names = [f"{person}_{ending}" for ending in endings]
         for name in names:
             write_recording(root, name, eeg(name, 4), events=events)

@@ -10,9 +10,9 @@ from anesflow.bids.cache import SignalCache
 from anesflow.bids.event_checks import misfit
 from anesflow.bids.target_checks import missing_value_codes
 from anesflow.commands.discover import draft_study
-from anesflow.config.load import load_study
 from anesflow.errors import Problems
 from anesflow.plan.datasets import survey_datasets
+from anesflow.study.load import load_study
 
 BIS = [float(value) for value in range(20, 100)]
 

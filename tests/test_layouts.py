@@ -22,6 +22,7 @@ from support import (
 )
 
 from anesflow.commands.importing import import_dataset
+from anesflow.contracts.prepare import CleanRecord
 from anesflow.electrodes import HYDROCEL, TEN_TWENTY
 from anesflow.errors import UserError
 from anesflow.importers.cambridge import read_datainfo, responsiveness
@@ -38,7 +39,7 @@ def run_study(folder, name, experiment):
     plan = run_here(config, ("filter", "clean", "scale", "fit"))
     spec = plan.summaries[experiment].spec
     return plan, gather_outcome(
-        plan.store, spec | {"conditions": spec["conditions"][:1]}
+        plan.store, spec.model_copy(update={"conditions": spec.conditions[:1]})
     ).predictions
 
 
@@ -95,7 +96,7 @@ def test_ds005620(tmp_path):
     )
     [planned] = plan_of(config).experiments["age"]
     assert planned.channels == (*TEN_TWENTY, "Iz")
-    assert [p.held_out.spec["recordings"][0]["values"] for p in planned.people] == [
+    assert [p.held_out.member.recordings[0].values for p in planned.people] == [
         {"awake": 25},
         {},
         {"awake": 24},
@@ -144,7 +145,7 @@ def assert_cambridge(tmp_path):
     assert found.loc["03"].T.to_dict("list") == {s: [30, 300 * i] for i, s in enumerate(LEVELS)}
     # A filter that crossed a seam would ring with the steps of 2000 µV, and windows would drop.
     cleaned = [job.key for job in plan.work.jobs.values() if job.rule == "clean"]
-    assert {plan.store.record("clean", key)["quality"]["dropped"] for key in cleaned} == {0}
+    assert {CleanRecord.read(plan.store, key).quality.dropped for key in cleaned} == {0}
 
 
 def test_cambridge_as_published(tmp_path):

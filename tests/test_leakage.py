@@ -42,8 +42,8 @@ def test_all_sessions_and_runs_of_a_person_are_on_one_side(tmp_path, cv):
         write_recording(tmp_path / "bids", name, eeg(name))
     for job in fold_jobs(plan_of(write_study(tmp_path, {"d": dataset}, {"main": {"cv": cv}}))):
         trained, held_out = (
-            [recording["name"] for person in job.spec[side] for recording in person["recordings"]]
-            for side in ("trained", "held_out")
+            [recording.name for person in side for recording in person.recordings]
+            for side in (job.spec.trained, job.spec.held_out)
         )
         assert len(trained + held_out) == 10
         assert not {name[:6] for name in trained} & {name[:6] for name in held_out}
@@ -95,4 +95,4 @@ def test_a_recording_copied_to_another_person_is_called_a_leak(tmp_path):
     shutil.copytree(tmp_path / "bids", tmp_path / "copy")
     datasets = {"a": dataset, "b": dataset | {"root": "copy"}}
     plan = plan_of(write_study(tmp_path, datasets, {"main": {"test_on": ["b"]}}))
-    assert plan.report.spec["warnings"][0].startswith("LEAK: sub-01 of a and sub-01 of b")
+    assert plan.report.spec.warnings[0].startswith("LEAK: sub-01 of a and sub-01 of b")

@@ -12,28 +12,36 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 from statsmodels.regression.linear_model import OLS
 
-from anesflow.catalogue import MODELS
-from anesflow.config.settings import Model, Train
+from anesflow.catalogue.models import MODELS
+from anesflow.config.settings import Model, Preprocess, Train
+from anesflow.contracts.fold import Input, Strata, Task
+from anesflow.contracts.prepare import Scaling
 from anesflow.electrodes import TEN_TWENTY
 from anesflow.models.bandpower import log_band_powers
 from anesflow.models.classifiers import stepwise_columns
-from anesflow.models.estimator import make_estimator
-from anesflow.prepare.features import features
-from anesflow.train.examples import Examples
+from anesflow.models.making import make_estimator
+from anesflow.signals.examples import Examples
+from anesflow.signals.features import features
 from anesflow.train.weights import sample_weights
 
 pytestmark = pytest.mark.xdist_group("tensorflow")
 
 
-def spec_of(name, classes=("a", "b"), channels=20, samples=100, train=None, **options):
+def spec_of(name, classes=("a", "b"), channels=20, samples=100, train=None, kind="raw", **options):
     names = TEN_TWENTY if channels == 20 else [f"E{number + 1}" for number in range(channels)]
-    return {
-        "model": Model(name=name, **options).options(),
-        "train": Train(**train or {}).options(),
-        "classes": classes,
-        "input": {"channels": names, "samples": samples, "sfreq": 100, "band": (0.5, 40)}
-        | {"sites": names, "net": None},
-    }
+    return Task(
+        model=MODELS[name].options_read(Model(name=name, **options)),
+        train=Train(**train or {}),
+        classes=classes and tuple(classes),
+        input=Input(
+            channels=names,
+            samples=samples,
+            sfreq=100,
+            band=(0.5, 40),
+            representation=kind,
+            sites=names,
+        ),
+    )
 
 
 def planted(seed, count=64, samples=30, values=(0, 1)):
@@ -74,21 +82,27 @@ def test_parameter_counts_are_the_published_ones(name, options, published):
 
 def planted_for(spec, seed):
     """As the model's representation has it. Connectivity also needs a link to find."""
-    samples, kind = spec["input"]["samples"], spec["input"].get("representation")
+    samples, kind = spec.input.samples, spec.input.representation
     examples = planted(seed, samples=samples)
-    signal = examples.signals[0][:, : len(spec["input"]["channels"])]
+    signal = examples.signals[0][:, : len(spec.input.channels)]
     if kind == "pgc":
         signal[:, 1] += 2 * np.roll(signal[:, 0], 1) * np.repeat(examples.y, samples)
     if kind == "entropy":
         signal = lfilter([1], [1, -0.8], signal, axis=0)
     if kind in ("pgc", "entropy", "multiscale"):
-        signal, samples = features(kind, signal, examples.index["start"].to_numpy(), samples, 100)
+        scaling = Scaling.of(Preprocess(representation=kind), None)
+        signal, samples = features(
+            scaling, signal, examples.index["start"].to_numpy(), samples, 100
+        )
     index = examples.index.assign(start=np.arange(len(examples)) * samples)
     return Examples(index, [signal.astype(np.float32)], samples)
 
 
-def small_spec(name):
-    recipe, train = MODELS[name].recipe, {"batch_size": 16, "epochs": 12, "optimizer": "adam"}
+def small_spec(name, **more):
+    recipe, train = (
+        MODELS[name].recipe,
+        {"batch_size": 16, "epochs": 12, "optimizer": "adam", **more},
+    )
     if not recipe:
         train |= {"epochs": 5, "optimizer": "adadelta"}
         return spec_of(name, samples=30, width=0.05 if name == "mlp" else 0.5, train=train)
@@ -97,11 +111,9 @@ def small_spec(name):
     kind = recipe.get("preprocess.representation", "raw")
     width = {"alexnet": 0.0625, "depthnet": 1}.get(name, 0.125)
     train |= {"learning_rate": 0.001 if name == "alexnet" else 0.01}
-    spec = spec_of(
-        name, channels=3, samples=128 if kind == "raw" else 200, width=width, train=train
+    return spec_of(
+        name, kind=kind, channels=3, samples=128 if kind == "raw" else 200, width=width, train=train
     )
-    spec["input"]["representation"] = kind
-    return spec
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -169,13 +181,13 @@ def test_balanced_weights_give_equal_shares_at_every_level():
     cells = [(0, "a", 10), (0, "b", 2), (1, "a", 5), (2, "a", 1), (2, "b", 7), (3, "b", 3)]
     index = pd.DataFrame([(p, s, 0.0) for p, s, n in cells for _ in range(n)])
     index.columns = ["person", "state", "y"]
-    strata = {"datasets": [0, 0, 1, 2], "agents": [0, 0, 2], "by_target": False}
+    strata = Strata(datasets=[0, 0, 1, 2], agents=[0, 0, 2], by_target=False)
     weights = pd.Series(sample_weights(index, strata))
     shares = weights.groupby([index["person"], index["state"]]).sum() / len(index)
     np.testing.assert_allclose(shares, [1 / 16, 1 / 16, 1 / 8, 1 / 8, 1 / 8, 1 / 2])
 
     index["y"] = (index["state"] == "a").astype(float)
-    ratio = sample_weights(index, strata | {"by_target": True}) / weights
+    ratio = sample_weights(index, strata.model_copy(update={"by_target": True})) / weights
     assert ratio.iloc[0] / ratio.iloc[-1] == pytest.approx(12 / 16)
 
 
@@ -185,8 +197,8 @@ def test_balanced_weights_give_each_value_an_equal_share_where_the_thesis_revers
     index.columns = ["person", "state", "y"]
     # A second person has the commonest state alone.
     index = pd.concat([index, index[-sizes[-1] :].assign(person=1)], ignore_index=True)
-    strata = {"datasets": [0, 0], "agents": [0], "by_target": True}
-    balanced = sample_weights(index, strata | {"equal_targets": True})
+    strata = Strata(datasets=[0, 0], agents=[0], by_target=True)
+    balanced = sample_weights(index, strata.model_copy(update={"equal_targets": True}))
     np.testing.assert_allclose(np.bincount(index["state"], balanced), len(index) / len(sizes))
     printed = np.bincount(index["state"][: sum(sizes)], sample_weights(index[: sum(sizes)], strata))
     np.testing.assert_allclose(
@@ -200,7 +212,7 @@ def test_a_penalty_acts_in_the_targets_unit_and_stays_out_of_the_curve(loss, pow
 
     from anesflow.models.network import Network
 
-    def body(windows, *_):
+    def body(windows, task):
         return layers.Dense(2, kernel_regularizer="l2")(layers.Flatten()(windows))
 
     train = {"epochs": 1, "batch_size": 64, "learning_rate": 1e-30, "loss": loss}
@@ -208,7 +220,7 @@ def test_a_penalty_acts_in_the_targets_unit_and_stays_out_of_the_curve(loss, pow
     examples = planted(0, values=(48, 52))
     [point] = network.fit(examples, np.ones(64), examples)
     errors = np.abs(network.predict(examples)[:, 0] - examples.y) ** power
-    assert point["loss"] == pytest.approx(errors.mean(), rel=1e-5)
+    assert point.loss == pytest.approx(errors.mean(), rel=1e-5)
     # The target's SD is 2, so its standardised loss is smaller by a power of that.
     squares = (network.model.get_weights()[0] ** 2).sum()
     assert float(sum(network.model.losses)) * 2**power == pytest.approx(0.01 * squares, rel=1e-5)
@@ -239,7 +251,7 @@ def test_early_stopping_watches_validation_people_and_returns_to_the_best_epoch(
     y = np.where(people == 2, 1 - examples.y, examples.y)
     examples = Examples(examples.index.assign(person=people, y=y), examples.signals, 30)
     model = quick_network("ab", epochs=30, validation=0.25, patience=2, learning_rate=0.001)
-    losses = [p["validation_loss"] for p in model.fit(examples, np.ones(128), planted(1))]
+    losses = [p.validation_loss for p in model.fit(examples, np.ones(128), planted(1))]
     assert len(losses) == np.argmin(losses) + 3 < 30
     spared = examples.only(people == 2)
     assert log_loss(spared.y, model.predict(spared)[:, 1]) == pytest.approx(min(losses), rel=1e-3)
@@ -252,7 +264,7 @@ def test_an_ensemble_averages_members_and_the_absolute_loss_finds_the_median():
     model = quick_network(ensemble=2, loss="mae", schedule="cosine", epochs=20, max_windows=128)
     curve = model.fit(blank, np.ones(160), blank)
     assert model.predict(blank)[0, 0] == pytest.approx(0, abs=5)
-    assert curve[-1]["held_out_loss"] == pytest.approx(25, abs=3)
+    assert curve[-1].held_out_loss == pytest.approx(25, abs=3)
     assert int(model.optimizer.iterations) == 20 * 128 / 16
     assert float(model.optimizer.learning_rate) < 1e-5
     unseen = planted(1, 4)
@@ -263,8 +275,7 @@ def test_an_ensemble_averages_members_and_the_absolute_loss_finds_the_median():
 
 
 def test_mixed_precision_computes_in_bfloat16_and_still_learns():
-    spec = small_spec("depthnet")
-    spec["train"]["precision"] = "mixed_bfloat16"
+    spec = small_spec("depthnet", precision="mixed_bfloat16")
     model, unseen = make_estimator(spec), planted_for(spec, 1)
     model.fit(planted_for(spec, 0), np.ones(64), unseen.only([]))
     assert [layer.compute_dtype for layer in model.model.layers[-2:]] == ["bfloat16", "float32"]

@@ -25,7 +25,7 @@ from support import (
 
 import anesflow
 from anesflow.commands import monitor
-from anesflow.use.feed import Reading
+from anesflow.contracts.export import Reading
 from anesflow.use.lsl import Network
 from anesflow.use.recording import read_signal
 from anesflow.use.sources import Piece

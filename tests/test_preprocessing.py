@@ -8,7 +8,7 @@ from sklearn.preprocessing import Normalizer, RobustScaler, StandardScaler
 from support import eeg, mark_bad, plan_of, windows_of, write_dataset, write_recording, write_study
 
 from anesflow.electrodes import HYDROCEL, TEN_TWENTY
-from anesflow.prepare.topomap import outer_ring, pixel_centres, plane_positions, topomap_matrix
+from anesflow.signals.topomap import outer_ring, pixel_centres, plane_positions, topomap_matrix
 
 mne.set_log_level("error")
 FRONTAL = ["Fp1", "F3", "Fz", "F4", "Fp2"]
@@ -118,7 +118,7 @@ def test_conditions_share_the_stages_that_they_have_in_common(tmp_path):
     factors["model.name"] = ["bandpower", "cnn2d"]
     dataset = write_dataset(tmp_path / "bids")
     plan = plan_of(write_study(tmp_path, {"d": dataset}, {"main": {"factors": factors}}))
-    counts = plan.report.spec["graph"]["jobs"]
+    counts = plan.report.spec.graph.jobs
     assert [counts[rule] for rule in ("filter", "clean", "scale")] == [6, 12, 24]
 
 

@@ -213,7 +213,7 @@ def test_an_egi_net_without_its_reference_electrode(tmp_path):
     plan = plan_of(write_study(tmp_path, {"d": dataset}, {"main": experiment}))
     assert [len(c.channels) for c in plan.experiments["main"]] == [20, 173, 257]
     assert len(HD_OF_256) == 173
-    sources = {c["name"]: c["source"] for c in next(iter(plan.work.jobs.values())).spec["channels"]}
+    sources = {c.name: c.source for c in next(iter(plan.work.jobs.values())).spec.channels}
     assert (sources["Fp1"], sources["O2"], sources["Cz"]) == ("E33", "E149", None)
 
 

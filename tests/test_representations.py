@@ -9,19 +9,20 @@ from pyentrp import entropy as library
 from scipy import signal
 from support import eeg
 
+from anesflow.contracts.prepare import Band, Channel, FilterRecord
 from anesflow.electrodes import TEN_TWENTY
-from anesflow.prepare import images
-from anesflow.prepare.decimation import decimation_factor
-from anesflow.prepare.entropy import permutation_entropy, sample_entropy
-from anesflow.prepare.filters import filter_stretch, rate_ratio
-from anesflow.prepare.granger import MAX_ORDER, granger_features, partial_granger
-from anesflow.prepare.ica import without_eyes_and_heart
-from anesflow.prepare.interpolation import csd_matrix, located_info
-from anesflow.prepare.multiscale import FREQUENCIES, multiscale
+from anesflow.representations import images
+from anesflow.representations.granger import MAX_ORDER, causalities, partial_granger
+from anesflow.representations.irregularity import permutation_entropy, sample_entropy
+from anesflow.representations.spectrogram import FREQUENCIES, three_scales
+from anesflow.signals.decimation import decimation_factor
+from anesflow.signals.filters import filter_stretch, rate_ratio
+from anesflow.signals.ica import without_eyes_and_heart
+from anesflow.signals.interpolation import csd_matrix, located_info
 
 
 def filtered(data, native, kind, band=(0.5, 47), sfreq=128):
-    spec = {"filter": kind, "band": band, "line_freq": 60}
+    spec = Band(filter=kind, band=band, line_freq=60, sfreq=sfreq)
     return filter_stretch(data, native, rate_ratio(native, sfreq), spec)
 
 
@@ -66,7 +67,7 @@ def test_an_image_of_white_noise_has_its_density(kind):
 
 def steps_of(values, sfreq=128):
     """Steps × (9 slow bands, 17 medium ones, and 3 quantiles of 6 fast ones), as power."""
-    return 10 ** multiscale(values[None, :, None], sfreq).reshape(-1, len(FREQUENCIES))
+    return 10 ** three_scales(values[None, None], sfreq).reshape(-1, len(FREQUENCIES))
 
 
 @pytest.mark.parametrize("sfreq", [100, 128])
@@ -163,7 +164,7 @@ def test_partial_granger_causality_is_that_of_a_slow_direct_fit(is_narrow):
         )
     expected = slow_granger(values)
     np.testing.assert_allclose(partial_granger(values), expected, atol=1e-5)
-    into_third = granger_features(values[None])[0, :, 2]
+    into_third = causalities(values.T[None], 100)[0, 2]
     np.testing.assert_allclose(into_third, expected[[0, 1, 3, 4], 2], atol=1e-5)
 
 
@@ -202,7 +203,10 @@ def test_ica_removes_blinks_and_heartbeats_and_keeps_frontal_alpha():
     brain = alpha + rng.laplace(0, 3, (6000, 20)) @ (np.eye(20) + rng.normal(0, 0.1, (20, 20)))
     blinks = 200 * spikes(rng.uniform(0, 60, 12), 0.1) * at(Fp1=1, Fp2=1, F7=0.4, F8=0.4)
     heart = 80 * spikes(np.arange(0.3, 60, 0.9), 0.02) * at(T3=1, T5=1, O1=0.6, T4=-1, T6=-1)
-    described = {"channels": [{"site": name} for name in TEN_TWENTY], "net": None, "sfreq": 100}
+    channels = [Channel(name=n, source=n, site=n, is_reference=False) for n in TEN_TWENTY]
+    described = FilterRecord(
+        channels=channels, net=None, sfreq=100, stretches=[], missing=[], gap_seconds=0
+    )
     left = without_eyes_and_heart(brain + blinks + heart, described) - brain
     for artefact in (blinks, heart, alpha):
         pattern = artefact - artefact.mean(axis=0)

@@ -23,7 +23,8 @@ from support import (
     write_study,
 )
 
-from anesflow.plan.explain import describe, remember
+from anesflow.plan.explain import describe
+from anesflow.plan.history import remember
 
 
 def products(folder, pattern):

@@ -14,14 +14,14 @@ import pandas as pd
 import pytest
 from support import eeg, mark_bad, run_here, write_dataset, write_recording, write_study
 
-from anesflow.catalogue import MODELS
+from anesflow.catalogue.models import MODELS
 from anesflow.config.dataset import Simulation
+from anesflow.contracts.versions import STAGE_VERSIONS
 from anesflow.electrodes import TEN_TWENTY
 from anesflow.environment import library_environment
-from anesflow.models.estimator import make_estimator
-from anesflow.plan.versions import STAGE_VERSIONS
+from anesflow.models.making import make_estimator
 from anesflow.simulate.studies import write_simulation
-from anesflow.train.examples import gather
+from anesflow.train.gathering import gather
 
 RECORDED = Path(__file__).parent / "reference" / "stages.json"
 CHAIN = ["filter", "clean", "scale", "fold"]
@@ -108,8 +108,10 @@ def measure(folder):
     for name, conditions in plan.experiments.items():
         key = conditions[0].folds[1]
         if name in UNTRAINED:
-            spec = json.loads(json.dumps(plan.work.jobs[key].spec))
-            outputs = make_estimator(spec).predict(gather(plan.store, spec, "held_out"))
+            spec = plan.work.jobs[key].spec
+            outputs = make_estimator(spec).predict(
+                gather(plan.store, spec, spec.held_out, training=False)
+            )
             measured[f"model {name}"] = [sketch(outputs)]
             continue
         run_here(config, ("fit", "train"), only=key)

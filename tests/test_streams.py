@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from support import REPOSITORY, eeg
 
+from anesflow.contracts.export import Reading
 from anesflow.errors import UserError
 from anesflow.use import stream
 from anesflow.use.dropouts import Dropouts
-from anesflow.use.feed import Reading
 from anesflow.use.following import Follower, choose
 from anesflow.use.lsl import Channel, Offer
 from anesflow.use.manifest import read_manifest

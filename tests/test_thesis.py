@@ -8,9 +8,10 @@ import pytest
 import yaml
 from support import REPOSITORY, call, plan_of, run_whole, table
 
-from anesflow.config.load import load_study
+from anesflow.contracts.summary import ConditionSpec, Evaluated, OutcomeSpec
 from anesflow.errors import UserError
 from anesflow.plan.explain import describe
+from anesflow.study.load import load_study
 from anesflow.summarise.inference import Inference, compare_levels
 from anesflow.summarise.outcome import CROSS_VALIDATION, Outcome
 
@@ -26,26 +27,26 @@ def with_all_datasets():
 def tables_for_nine_people(name):
     loaded = with_all_datasets()
     conditions = [
-        {
-            "levels": condition.levels,
-            "design": condition.design.model_dump(),
-            "settings": condition.settings.resolved(),
-            "classes": ["wake"],
-            "evaluations": [{"rule": "train"}] * 9,
-        }
+        ConditionSpec.model_construct(
+            levels=condition.levels,
+            design=condition.design,
+            settings=condition.settings,
+            classes=["wake"],
+            evaluations=[Evaluated.model_construct(rule="train")] * 9,
+        )
         for condition in loaded.conditions[name]
     ]
     window = {"dataset": "liege", "state": "wake", "onset": 0.0, "y_true": "wake"}
     scores = pd.DataFrame(
-        own["levels"] | window | {"condition": number, "person": person, "recording": person}
+        own.levels | window | {"condition": number, "person": person, "recording": person}
         for number, own in enumerate(conditions)
         for person in range(9)
     )
     scores = scores.assign(
         accuracy=np.random.default_rng(0).random(len(scores)), held_out=CROSS_VALIDATION
     )
-    statistics = loaded.study.experiments[name].statistics.model_dump() | {"metric": "accuracy"}
-    spec = {"conditions": conditions, "statistics": statistics, "repeats": 1}
+    statistics = loaded.study.experiments[name].statistics.model_copy(update={"metric": "accuracy"})
+    spec = OutcomeSpec.model_construct(conditions=conditions, statistics=statistics, repeats=1)
     compare_levels(Outcome(spec, scores), scores, found := Inference("accuracy"))
     return found.tables
 

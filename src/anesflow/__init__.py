@@ -1,34 +1,40 @@
 """From BIDS anaesthesia EEG to trained folds, statistics and a report. For research only."""
 
 import os
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from anesflow.errors import UserError
+from anesflow.version import __version__, installed_versions
 
 if TYPE_CHECKING:
     import pandas as pd
+    from mne.io import BaseRaw
 
     from anesflow.use.model import ExportedModel
 
-__version__ = "0.3.0"
-__all__ = ["UserError", "installed_versions", "load_model", "predict"]
+__all__ = ["UserError", "__version__", "installed_versions", "load_model", "predict"]
 
 
-def load_model(path: str | os.PathLike[str]) -> "ExportedModel":
-    """The model in a folder that `export: true` wrote. No code from that folder is run."""
+def load_model(path: str | os.PathLike[str], *, trust_code: bool = False) -> "ExportedModel":
+    """The model in a folder that `export: true` wrote.
+
+    No code from that folder is run without `trust_code`, which a user's own model needs.
+    """
     from anesflow.use.model import ExportedModel
 
-    return ExportedModel(path)
+    return ExportedModel(path, trust_code)
 
 
-def predict(model: str | os.PathLike[str], recording: Any, **reading: Any) -> "pd.DataFrame":
-    """Short for `load_model(model).predict(recording, **reading)`."""
-    return load_model(model).predict(recording, **reading)
-
-
-def installed_versions(*libraries: str) -> dict[str, str]:
-    """Our own version, and that of each of these libraries that is installed."""
-    from importlib.metadata import distributions
-
-    found = {name: d.version for name in libraries for d in distributions(name=name)}
-    return {"anesflow": __version__} | found
+def predict(
+    model: str | os.PathLike[str],
+    recording: "str | os.PathLike[str] | BaseRaw",
+    *,
+    rename: Mapping[str, str] | None = None,
+    gain: float | None = None,
+    line_freq: float | None = None,
+    trust_code: bool = False,
+) -> "pd.DataFrame":
+    """Short for `load_model(model).predict(recording)`."""
+    loaded = load_model(model, trust_code=trust_code)
+    return loaded.predict(recording, rename=rename, gain=gain, line_freq=line_freq)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from anesflow import __version__
+from anesflow import __version__, load_model
 from anesflow.errors import exit_on_user_error
 
 app = typer.Typer(
@@ -30,6 +30,9 @@ Rename = Annotated[
     typer.Option(metavar="NAME=CHANNEL", help="Which of the model's channels one is. Repeatable."),
 ]
 Gain = Annotated[float | None, typer.Option(help="Multiplies the signal, to correct its unit.")]
+TrustCode = Annotated[
+    bool, typer.Option("--trust-code", help="Run the code that the model's maker wrote.")
+]
 LineFreq = Annotated[float | None, typer.Option(min=0, help="In Hz; 0 for no notch.")]
 
 
@@ -134,11 +137,18 @@ def predict(
     rename: Rename = None,
     gain: Gain = None,
     line_freq: LineFreq = None,
+    trust_code: TrustCode = False,
 ) -> None:
     """Apply an exported model to a recording. For research only."""
     from anesflow.commands.predict import predict, reading_of
 
-    predict(model, recording, out, figure, reading_of(rename or [], gain, line_freq))
+    predict(
+        load_model(model, trust_code=trust_code),
+        recording,
+        out,
+        figure,
+        reading_of(rename or [], gain, line_freq),
+    )
 
 
 @app.command()
@@ -161,6 +171,7 @@ def monitor(
     rename: Rename = None,
     gain: Gain = None,
     line_freq: LineFreq = None,
+    trust_code: TrustCode = False,
 ) -> None:
     """Show and log an exported model's index of live EEG. For research only."""
     from anesflow.commands.monitor import monitor
@@ -168,7 +179,7 @@ def monitor(
 
     reading = reading_of(rename or [], gain, line_freq)
     monitor(
-        model,
+        load_model(model, trust_code=trust_code),
         stream,
         replay,
         log,

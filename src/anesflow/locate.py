@@ -2,19 +2,17 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-from anesflow.config.load import StudyFile, load_study
+from pydantic import JsonValue
+
+from anesflow.bids.layout import is_dataset
 from anesflow.errors import UserError
+from anesflow.study.load import StudyFile, load_study
 
 _PACKAGE = Path(__file__).parent
 _NAMES = ("config.yaml", "config.yml")
 # A wheel carries the workflow inside the package; in a clone it is at the top.
 BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").exists() else _PACKAGE.parents[1]
-
-
-def is_dataset(folder: Path) -> bool:
-    return (folder / "dataset_description.json").exists() or any(folder.glob("sub-*/eeg"))
 
 
 def refuse_inside_dataset(folder: Path) -> None:
@@ -33,7 +31,7 @@ def bare_dataset(path: Path | None) -> Path | None:
     return folder if has_people and not any((folder / n).exists() for n in _NAMES) else None
 
 
-def open_study(path: Path | None, overrides: Mapping[str, Any] | None = None) -> StudyFile:
+def open_study(path: Path | None, overrides: Mapping[str, JsonValue] | None = None) -> StudyFile:
     """The given file, else this folder's config.yaml, else the demo with its results here."""
     if dataset := bare_dataset(path):
         raise UserError(

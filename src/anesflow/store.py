@@ -4,10 +4,9 @@ import hashlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from anesflow.errors import UserError
-from anesflow.files.atomic import read_json, write_json
+from anesflow.files.atomic import write_json
 
 FORMAT = 1
 KEY_PATTERN = "[0-9a-f]{20}"
@@ -54,7 +53,7 @@ OPTIONAL_TABLES = (
 MODEL_FILES = ("model.json", "weights.npz", "card.txt")
 
 
-def digest(value: Any, ordered: bool = False) -> str:
+def digest(value: object, ordered: bool = False) -> str:
     """The order of a mapping's keys counts only if `ordered`."""
     text = json.dumps(value, sort_keys=not ordered, allow_nan=False)
     return hashlib.sha256(text.encode()).hexdigest()[:20]
@@ -73,9 +72,6 @@ class Store:
 
     def has(self, rule: str, key: str) -> bool:
         return all(path.exists() for path in self.files(rule, key))
-
-    def record(self, rule: str, key: str) -> dict[str, Any]:
-        return read_json(self.files(rule, key)[0])
 
     def experiment(self, name: str) -> Path:
         return self.root / "experiments" / name
@@ -119,6 +115,10 @@ class Store:
     def scratch(self) -> Path:
         return self.internal / "scratch"
 
+    def adopted(self, key: str) -> Path:
+        """Keeps what an earlier run's job finished after this run was planned."""
+        return self.scratch / f"finished-{key}"
+
     def job_file(self, key: str) -> Path:
         return self.internal / "jobs" / f"{key}.json"
 
@@ -138,7 +138,7 @@ class Store:
 
     def check_format(self) -> None:
         marker = self.internal / "format.json"
-        if marker.exists() and (found := read_json(marker)["format"]) > FORMAT:
+        if marker.exists() and (found := json.loads(marker.read_bytes())["format"]) > FORMAT:
             raise UserError(
                 f"{self.root}: written in results format {found}, and this anesflow reads up to "
                 f"{FORMAT}. Upgrade anesflow, or point `results` to another folder."

@@ -1,7 +1,8 @@
+from anesflow.runtime.engine import Engine
 from anesflow.runtime.run import Run
 
 # There is no `configfile:` directive, which would merge the demo into every study.
-RUN = Run(workflow, config)
+RUN = Run(Engine(workflow), config)
 GRAPH = RUN.graph
 
 
@@ -19,7 +20,7 @@ def ticket(wildcards):
 
 
 def threads_of(wildcards):
-    return GRAPH.jobs[wildcards.key]["threads"]
+    return GRAPH.jobs[wildcards.key].threads
 
 
 def memory(key=None):

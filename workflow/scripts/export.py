@@ -1,3 +1,3 @@
 from anesflow.runtime.entry import main
 
-main("anesflow.use.export:export_model")
+main("anesflow.export.model:export_model")

@@ -7,12 +7,13 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+
+from pydantic import BaseModel, Field, TypeAdapter
 
 from anesflow.bids.header import Header
 from anesflow.bids.signalfiles import is_misnamed_edf, signal_files
 from anesflow.errors import UserError
-from anesflow.files.atomic import read_json, write_json
+from anesflow.files.atomic import write_text
 
 # Raise it when inspection reports something new.
 _VERSION = 2
@@ -34,20 +35,31 @@ def content_digest(files: list[Path]) -> str:
     return combined.hexdigest()[:32]
 
 
+class Seen(BaseModel):
+    """What is known of a recording while its files keep this signature."""
+
+    signature: list[list[int]]
+    header: Header | None = None
+    error: str = Field("", exclude=True)
+    digest: str = ""
+
+
+_STORED = TypeAdapter(dict[int, dict[str, Seen]])
+
+
 class SignalCache:
     def __init__(self, path: Path | None) -> None:
         self._path = path
-        self._stored: dict[str, Any] = {}
-        self._current: dict[Path, dict[str, Any]] = {}
+        self._stored: dict[str, Seen] = {}
+        self._current: dict[Path, Seen] = {}
         with suppress(OSError, ValueError, KeyError):
-            self._stored = read_json(path)[str(_VERSION)] if path else {}
+            self._stored = _STORED.validate_json(path.read_bytes())[_VERSION] if path else {}
 
-    def entry(self, recording: Path) -> dict[str, Any]:
+    def entry(self, recording: Path) -> Seen:
         if recording not in self._current:
-            now = signature(signal_files(recording))
-            known = self._stored.get(str(recording), {})
+            now, known = signature(signal_files(recording)), self._stored.get(str(recording))
             self._current[recording] = (
-                known if known.get("signature") == now else {"signature": now}
+                known if known and known.signature == now else Seen(signature=now)
             )
         return self._current[recording]
 
@@ -55,7 +67,7 @@ class SignalCache:
         lacking = []
         for recording in dict.fromkeys(recordings):
             with suppress(UserError):
-                lacking += [] if fact in self.entry(recording) else [recording]
+                lacking += [] if getattr(self.entry(recording), fact) else [recording]
         return lacking
 
     def read_headers(self, recordings: list[Path]) -> None:
@@ -71,14 +83,16 @@ class SignalCache:
         if reader.returncode:
             raise RuntimeError(f"Reading the recordings' headers failed:\n{reader.stderr}")
         for recording, header in zip(lacking, json.loads(reader.stdout), strict=True):
-            self.entry(recording)["error" if "error" in header else "header"] = header
+            seen = self.entry(recording)
+            seen.error = header.get("error", "")
+            seen.header = None if seen.error else Header.model_validate(header)
         self._save()
 
     def header(self, recording: Path) -> Header:
         entry = self.entry(recording)
-        if "header" not in entry:
-            raise UserError(entry["error"]["error"])
-        return Header.model_validate(entry["header"])
+        if entry.header is None:
+            raise UserError(entry.error)
+        return entry.header
 
     def read_digests(self, recordings: list[Path]) -> None:
         if not (lacking := self._lacking(recordings, "digest")):
@@ -88,7 +102,7 @@ class SignalCache:
         try:
             digests = pool.map(lambda path: content_digest(signal_files(path)), lacking)
             for recording, digest in zip(lacking, digests, strict=True):
-                self.entry(recording)["digest"] = digest
+                self.entry(recording).digest = digest
         finally:
             pool.shutdown(cancel_futures=True)
             self._save()
@@ -97,4 +111,4 @@ class SignalCache:
         self._stored |= {str(path): entry for path, entry in self._current.items()}
         if self._path:
             with suppress(OSError):
-                write_json(self._path, {str(_VERSION): self._stored})
+                write_text(self._path, _STORED.dump_json({_VERSION: self._stored}).decode())

@@ -7,10 +7,10 @@ import json
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from mne.io import BaseRaw
+from pydantic import JsonValue
 
 from anesflow.bids.formats.opened import marks_of
 from anesflow.bids.header import Header
@@ -59,7 +59,7 @@ def _amplitudes(raw: BaseRaw) -> list[float]:
     return np.nan_to_num(np.nanmedian(spreads, axis=0)).tolist()
 
 
-def _inspect_or_explain(path: str) -> dict[str, Any]:
+def _inspect_or_explain(path: str) -> dict[str, JsonValue]:
     try:
         with redirect_stdout(sys.stderr):
             return inspect(Path(path)).model_dump()

@@ -5,20 +5,14 @@ from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 from anesflow.bids.layout import Layout, Recording
 from anesflow.config.dataset import RECORDING_END, RECORDING_START, State, StateValue, Target
+from anesflow.contracts.fold import Span
 from anesflow.errors import UserError
 from anesflow.files.table import Table, same_value
 
 ENTITIES = ("ses", "task", "acq", "run", "recording", "desc")
-
-
-class Span(NamedTuple):
-    start: float
-    end: float
-    state: str
 
 
 def is_within(value: float, ends: tuple[float, float]) -> bool:

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+
+from pydantic import JsonValue
 
 from anesflow.errors import UserError, listing
 from anesflow.files.numbers import COMMA, as_number, is_ambiguous, readings
@@ -16,6 +17,8 @@ from anesflow.files.text import read_json_object
 SIGNAL_EXTENSIONS = (".vhdr", ".set", ".edf", ".bdf")
 _COMPANION_OF = {".eeg": ".vhdr", ".fdt": ".set"}
 _REQUIRED_COLUMN = {"events": "onset", "channels": "name", "electrodes": "name"}
+# What a recording's JSON sidecars state.
+Facts = dict[str, JsonValue]
 
 
 def _parse_name(path: Path) -> tuple[dict[str, str], str]:
@@ -23,7 +26,7 @@ def _parse_name(path: Path) -> tuple[dict[str, str], str]:
     return dict(pair.split("-", 1) for pair in pairs if "-" in pair), suffix
 
 
-def _with_numbers(path: Path, sidecar: dict[str, Any]) -> dict[str, Any]:
+def _with_numbers(path: Path, sidecar: Facts) -> Facts:
     """Numbers that were written as text. Of the two values of "1,000", only one can be a rate."""
     for key in ("SamplingFrequency", "PowerLineFrequency", "RecordingDuration", "EpochLength"):
         if isinstance(text := sidecar.get(key), str) and (found := readings(text)):
@@ -32,15 +35,19 @@ def _with_numbers(path: Path, sidecar: dict[str, Any]) -> dict[str, Any]:
                     f"{path}: '{text}' in {key} could hold a decimal mark or a thousands "
                     "separator. Write it with a decimal point and no separator."
                 )
-            sidecar[key] = as_number(text)
-            if key == "SamplingFrequency" and sidecar[key] < 30:
+            sidecar[key] = number = as_number(text)
+            if key == "SamplingFrequency" and number is not None and number < 30:
                 sidecar[key] = max(found.values())
     return sidecar
 
 
-def natural_order(text: str) -> list[Any]:
+def natural_order(text: str) -> list[tuple[int, str]]:
     """Sorts 2 before 10."""
     return [(int(p), p) if p.isdecimal() else (-1, p) for p in re.split(r"(\d+)", text)]
+
+
+def is_dataset(folder: Path) -> bool:
+    return (folder / "dataset_description.json").exists() or any(folder.glob("sub-*/eeg"))
 
 
 def bare_label(participant: str) -> str:
@@ -175,8 +182,8 @@ class Layout:
             applying += [path for _, path in sorted(here)]
         return applying
 
-    def sidecar(self, recording: Recording) -> dict[str, Any]:
-        merged: dict[str, Any] = {}
+    def sidecar(self, recording: Recording) -> Facts:
+        merged: Facts = {}
         for path in self._inherited(recording, "eeg", ".json"):
             merged |= _with_numbers(path, read_json_object(path))
         return merged

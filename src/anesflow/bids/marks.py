@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 from anesflow.bids.header import Header, Mark
 from anesflow.bids.labels import timed_rows
-from anesflow.bids.layout import Recording
-from anesflow.bids.signal_checks import Facts
+from anesflow.bids.layout import Facts, Recording
 from anesflow.config.dataset import Dataset
 from anesflow.errors import UserError
 from anesflow.files.table import Table, as_number

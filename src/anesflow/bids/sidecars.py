@@ -1,9 +1,9 @@
 """What a BIDS dataset says of one recording."""
 
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Self
 
-from anesflow.bids.layout import Layout, Recording
+from anesflow.bids.layout import Facts, Layout, Recording
 from anesflow.files.table import Table
 from anesflow.files.text import read_json_object
 
@@ -19,7 +19,7 @@ class Positions:
 class Sidecars:
     """Empty for a stream, or a file outside BIDS."""
 
-    facts: dict[str, Any] = field(default_factory=dict)
+    facts: Facts = field(default_factory=dict)
     channels: Table | None = None
     events: Table | None = None
     source: tuple[Layout, Recording] | None = None

@@ -13,6 +13,7 @@ from mne.io import BaseRaw
 from anesflow.bids.formats import brainvision, edf, eeglab, others
 from anesflow.bids.formats.opened import Opened, Stated
 from anesflow.bids.signalfiles import FileSet, Format, file_set
+from anesflow.contracts.prepare import Channel
 from anesflow.errors import UserError
 
 _VALUES_PER_PIECE = 100_000
@@ -93,4 +94,15 @@ def all_microvolts(raw: BaseRaw, names: Sequence[str]) -> np.ndarray:
             piece = data[:, start : start + step]
             np.multiply(frames.reshape(-1, len(raw.ch_names))[:, picks].T, units, out=piece)
             piece *= 1e6
+    return data
+
+
+def selected(raw: BaseRaw, channels: list[Channel]) -> np.ndarray:
+    """With zeros for those that the file lacks."""
+    sources = [channel.source for channel in channels]
+    present = all_microvolts(raw, [source for source in sources if source])
+    if all(sources):
+        return present
+    data = np.zeros((len(channels), raw.n_times))
+    data[[source is not None for source in sources]] = present
     return data

@@ -7,18 +7,16 @@ import math
 import statistics
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from anesflow.bids.advice import Advice
 from anesflow.bids.channels import FLAT_BELOW
 from anesflow.bids.header import Header
-from anesflow.bids.layout import Recording
+from anesflow.bids.layout import Facts, Recording
 from anesflow.bids.signalfiles import signal_files
 from anesflow.errors import UserError, listing
 from anesflow.files.table import as_number
 
 PLAUSIBLE_MICROVOLTS = (0.2, 1500.0)
-Facts = dict[str, Any]
 
 
 def against_sidecar(recording: Recording, header: Header, sidecar: Facts) -> str | None:

@@ -4,25 +4,27 @@ import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from mne.io import BaseRaw
 from mne_bids import BIDSPath, write_raw_bids
 
-from anesflow import __version__
 from anesflow.bids.formats.opened import GAP, SEAM
 from anesflow.errors import UserError
 from anesflow.files.atomic import draft_folder, flush_folder
+from anesflow.version import __version__
 
-Columns = Mapping[str, Any]
+Cell = str | float | None
+Columns = Mapping[str, Cell]
+# Of a JSON file.
+Fields = Mapping[str, object]
 
 
 def _write_table(rows: pd.DataFrame, path: Path) -> None:
     rows.to_csv(path, sep="\t", index=False, na_rep="n/a", float_format="%.10g")
 
 
-def _update_json(path: Path, fields: Columns) -> None:
+def _update_json(path: Path, fields: Fields) -> None:
     old = json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
     path.write_text(json.dumps(old | dict(fields), indent=2) + "\n", encoding="utf-8")
 
@@ -52,8 +54,8 @@ class DatasetWriter:
 
     def __init__(self, root: Path, meanings: Mapping[str, str]) -> None:
         self.root, self.meanings = root, meanings
-        self.people: dict[str, dict[str, Any]] = {}
-        self.scans: dict[Path, list[dict[str, Any]]] = {}
+        self.people: dict[str, dict[str, Cell]] = {}
+        self.scans: dict[Path, list[dict[str, Cell]]] = {}
 
     def _write_described(self, rows: pd.DataFrame, path: Path) -> None:
         _write_table(rows, path)
@@ -64,12 +66,12 @@ class DatasetWriter:
 
     def add(
         self,
-        raw: Any,
+        raw: BaseRaw,
         entities: Columns,
         *,
         person: Columns | None = None,
         scan: Columns | None = None,
-        sidecar: Columns | None = None,
+        sidecar: Fields | None = None,
         events: pd.DataFrame | None = None,
     ) -> None:
         """`entities` are BIDSPath's keywords. The signal is stored as 32-bit BrainVision."""
@@ -92,7 +94,7 @@ class DatasetWriter:
             {"filename": f"eeg/{path.fpath.name}", **(scan or {})}
         )
 
-    def finish(self, description: Columns, maker: str) -> None:
+    def finish(self, description: Fields, maker: str) -> None:
         for path, rows in self.scans.items():
             self._write_described(pd.DataFrame(rows), path)
         people = [{"participant_id": label, **columns} for label, columns in self.people.items()]
@@ -112,7 +114,7 @@ class DatasetWriter:
 
 @contextmanager
 def new_dataset(
-    root: Path, description: Columns, maker: str, meanings: Mapping[str, str]
+    root: Path, description: Fields, maker: str, meanings: Mapping[str, str]
 ) -> Iterator[DatasetWriter]:
     """The dataset appears at `root` whole or not at all, and never over anything."""
     if root.is_symlink() or (root.exists() and (not root.is_dir() or any(root.iterdir()))):

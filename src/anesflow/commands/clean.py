@@ -2,13 +2,13 @@
 
 from contextlib import nullcontext
 
-from anesflow.config.load import StudyFile
 from anesflow.errors import UserError, listing
 from anesflow.files.atomic import draft_folder
 from anesflow.plan.build import build_plan
 from anesflow.plan.unused import size_of, unused_paths
 from anesflow.runtime.lock import lock_results
 from anesflow.store import Store
+from anesflow.study.load import StudyFile
 
 
 def clean(loaded: StudyFile, delete: bool) -> None:

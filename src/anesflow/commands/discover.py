@@ -3,8 +3,8 @@
 import os
 import re
 import shlex
+from collections.abc import Mapping, Sized
 from pathlib import Path
-from typing import Any
 
 import yaml
 
@@ -15,10 +15,10 @@ from anesflow.bids.inventory import MARKER_COLUMNS, Holders, Inventory, take_inv
 from anesflow.bids.layout import Layout
 from anesflow.bids.sidecars import Sidecars
 from anesflow.config.dataset import RECORDING_START, Dataset
+from anesflow.contracts.prepare import MAX_INTERPOLATED_SHARE
 from anesflow.electrodes import TEN_TWENTY
 from anesflow.errors import Problems, UserError, listing
 from anesflow.files.table import fold
-from anesflow.plan.selection import MAX_INTERPOLATED_SHARE
 
 _MOST_STATES = 10
 _NOT_STATES = re.compile(r"bad|boundary|new segment", re.IGNORECASE)
@@ -70,8 +70,8 @@ def describe_dataset(root: Path) -> None:
     print(f"To draft a study file: anesflow init study --from {shlex.quote(str(root))}")
 
 
-def _guess_states(inventory: Inventory) -> dict[str, Any]:
-    def fitting(values: Any) -> bool:
+def _guess_states(inventory: Inventory) -> Mapping[str, object]:
+    def fitting(values: Sized) -> bool:
         return 2 <= len(values) <= _MOST_STATES
 
     if fitting(tasks := inventory.entities.get("task", {})):
@@ -97,7 +97,7 @@ def _guess_states(inventory: Inventory) -> dict[str, Any]:
     return {}
 
 
-def _guess_preprocessing(layout: Layout) -> dict[str, Any]:
+def _guess_preprocessing(layout: Layout) -> dict[str, str]:
     try:
         first, cache = layout.recordings[0], SignalCache(None)
         cache.read_headers([first.path])
@@ -110,7 +110,7 @@ def _guess_preprocessing(layout: Layout) -> dict[str, Any]:
     return guess | ({"reference": "none", "scaling": "none"} if len(eeg) < 3 else {})
 
 
-def _entry(indent: int, key: str, value: Any) -> str:
+def _entry(indent: int, key: str, value: object) -> str:
     """Through the YAML writer, which quotes whatever the dataset's names hold."""
     text = yaml.safe_dump(
         {key: value}, default_flow_style=True, sort_keys=False, allow_unicode=True, width=10**6

@@ -12,15 +12,14 @@ from typing import IO
 import pandas as pd
 
 from anesflow.commands.predict import check_output
+from anesflow.contracts.export import Reading
 from anesflow.errors import UserError
 from anesflow.files.tsv import write_tsv
 from anesflow.use.display import Display, printable
-from anesflow.use.feed import Reading
 from anesflow.use.following import choose
 from anesflow.use.lsl import Network
 from anesflow.use.model import ExportedModel
 from anesflow.use.quality import FLAT
-from anesflow.use.recording import read_signal
 from anesflow.use.sources import Piece, replay
 from anesflow.use.stream import Stream
 from anesflow.use.tracker import Tracker
@@ -53,7 +52,7 @@ class Monitor:
             self._write(row)
             # A value from before the signal failed may still come, if the filters delay it.
             if self.tracker.has_signal and not self.tracker.is_flat:
-                self.display.update(row.to_dict("records")[0])
+                self.display.update(row.iloc[0])
 
     def _set_fault(self, fault: str | None) -> None:
         tracker = self.tracker
@@ -101,7 +100,7 @@ class Monitor:
 
 
 def monitor(
-    path: Path,
+    model: ExportedModel,
     stream: str | None,
     recording: Path | None,
     log: Path | None,
@@ -117,7 +116,6 @@ def monitor(
         raise UserError("name one source: --stream NAME, or --replay FILE.")
     if source and stream is None:
         raise UserError("--source chooses among streams. Use it with --stream.")
-    model = ExportedModel(path)
     print(*model.manifest.notices, sep="\n", flush=True)
     log = log or Path(f"monitor-{datetime.now():%Y%m%d-%H%M%S}.tsv")
     check_output(log, [".tsv"])
@@ -126,7 +124,7 @@ def monitor(
     with ExitStack() as stack:
         pieces: Iterable[Piece | str | None]
         if stream is None:
-            signal = read_signal(model.manifest, recording, reading)
+            signal = model.read(recording, reading)
             model.require_a_window(signal)
             tracker = Tracker(model, signal.feed, every, signal.simulated)
             pieces = replay(signal, speed)

@@ -3,21 +3,22 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from anesflow.contracts.export import Reading
 from anesflow.errors import UserError, listing
 from anesflow.files.atomic import draft_folder
 from anesflow.files.tsv import write_tsv
 from anesflow.locate import refuse_inside_dataset
-from anesflow.use.feed import Reading
 from anesflow.use.figure import save_figure
 from anesflow.use.model import ExportedModel
 from anesflow.use.quality import OK
-from anesflow.use.recording import read_signal
 
 
 def reading_of(rename: Sequence[str], gain: float | None, line_freq: float | None) -> Reading:
     if wrong := [pair for pair in rename if not all(pair.rpartition("="))]:
         raise UserError(f"--rename {wrong[0]}: write it as NAME=CHANNEL, such as 'EEG 1=Fp1'.")
-    return Reading(dict(pair.rsplit("=", 1) for pair in rename), gain, line_freq)
+    return Reading(
+        rename=dict(pair.rsplit("=", 1) for pair in rename), gain=gain, line_freq=line_freq
+    )
 
 
 def check_output(path: Path, endings: Sequence[str]) -> None:
@@ -26,13 +27,14 @@ def check_output(path: Path, endings: Sequence[str]) -> None:
     refuse_inside_dataset(path.resolve().parent)
 
 
-def predict(path: Path, recording: Path, out: Path, figure: Path | None, reading: Reading) -> None:
-    model = ExportedModel(path)
+def predict(
+    model: ExportedModel, recording: Path, out: Path, figure: Path | None, reading: Reading
+) -> None:
     print(*model.manifest.notices, sep="\n")
     check_output(out, [".tsv"])
     figure = figure or out.with_suffix(".png")
     check_output(figure, [".png", ".svg", ".pdf"])
-    signal = read_signal(model.manifest, recording, reading)
+    signal = model.read(recording, reading)
     for note in signal.feed.notes:
         print(f"Note: {note}")
     table = model.predict_signal(signal)

@@ -1,1 +1,1 @@
-"""The study file: its schema, its reader, and the conditions that it describes."""
+"""The schema of a study file: its sections, their values, and YAML read as text."""

@@ -1,10 +1,9 @@
 """A dataset's section: where it is, its states and targets, and how to read it."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from anesflow.catalogue import NOISE
 from anesflow.config.values import (
     AnyCase,
     Count,
@@ -18,6 +17,8 @@ from anesflow.config.values import (
 )
 from anesflow.errors import suggest
 
+# The class that a cut target gives windows of poor signal.
+NOISE = "noise"
 RECORDING_START = "recording_start"
 RECORDING_END = "recording_end"
 BIS_BANDS = {"deep": 0.0, "general": 40.0, "light": 60.0, "awake": 80.0}
@@ -57,7 +58,7 @@ class StateValue(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _bare_number(cls, value: Any) -> Any:
+    def _bare_number(cls, value: object) -> object:
         return {"value": value} if isinstance(value, str | int | float) else value
 
     @model_validator(mode="after")
@@ -88,7 +89,7 @@ class Target(Section):
 
     @field_validator("noise", mode="before")
     @classmethod
-    def _switch(cls, value: Any) -> Any:
+    def _switch(cls, value: object) -> object:
         return {"true": {}, "false": None}.get(str(value).lower(), value)
 
     @field_validator("bands")
@@ -163,7 +164,7 @@ class Dataset(Section):
 
     @field_validator("net", mode="before")
     @classmethod
-    def _net_as_text(cls, value: Any) -> Any:
+    def _net_as_text(cls, value: object) -> object:
         return str(value) if isinstance(value, int) else value
 
     @model_validator(mode="after")

@@ -1,22 +1,21 @@
 """The settings of one condition: preprocessing, model and training."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, JsonValue, field_validator
 
-from anesflow.catalogue import MODELS
-from anesflow.config.values import AnyCase, Count, Number, Positive, Section, Two
+from anesflow.config.values import AnyCase, Count, Number, Positive, Section, Two, one_of
 from anesflow.electrodes import canonical
 from anesflow.errors import suggest
 
 CHANNEL_SETS = ("10-20", "hd", "all", "forehead")
 
-Representation = Literal["raw", "psd", "entropy", "pgc", "multiscale", "cwt", "stft"]
+# The representation that is the samples themselves.
+UNCHANGED = "raw"
 
 
-def _electrodes(value: Any, otherwise: str) -> tuple[str, ...]:
-    listed = isinstance(value, list | tuple) and all(isinstance(v, str) for v in value)
-    if not listed or not value:
+def _electrodes(value: object, otherwise: str) -> tuple[str, ...]:
+    if not (value and isinstance(value, list | tuple) and all(isinstance(v, str) for v in value)):
         raise ValueError(f"must be {otherwise} or a list of names, as [Fz, Cz]")
     names = tuple(canonical(name) for name in value)
     if len(set(names)) < len(names):
@@ -40,14 +39,12 @@ class Preprocess(Section):
     )
     ica: bool = False
     pick: tuple[str, ...] | None = None
-    representation: Annotated[Representation, AnyCase] = "raw"
-    scaling: Annotated[Literal["robust", "standard", "l2", "iqr", "ems", "none"], AnyCase] = (
-        "robust"
-    )
+    representation: Annotated[str, AnyCase, one_of("representation")] = UNCHANGED
+    scaling: Annotated[str, AnyCase, one_of("scaler")] = "robust"
 
     @field_validator("channels", mode="before")
     @classmethod
-    def _set_or_names(cls, value: Any) -> str | tuple[str, ...]:
+    def _set_or_names(cls, value: object) -> str | tuple[str, ...]:
         if isinstance(value, str):
             if value.lower() not in CHANNEL_SETS:
                 raise ValueError(
@@ -59,7 +56,7 @@ class Preprocess(Section):
 
     @field_validator("pick", mode="before")
     @classmethod
-    def _names_or_all(cls, value: Any) -> tuple[str, ...] | None:
+    def _names_or_all(cls, value: object) -> tuple[str, ...] | None:
         return None if value is None or str(value).lower() == "all" else _electrodes(value, "all")
 
     @field_validator("band")
@@ -79,7 +76,7 @@ class Preprocess(Section):
 
 
 class Model(Section):
-    name: Annotated[str, AnyCase] = "mesh3d"
+    name: Annotated[str, AnyCase, one_of("model")] = "mesh3d"
     size: Annotated[Literal["small", "reference", "large"], AnyCase] = "reference"
     width: Annotated[Positive, Field(le=16)] = 1.0
     time_kernels: Annotated[tuple[Count, Count], Two] = (5, 10)
@@ -90,16 +87,12 @@ class Model(Section):
     resolution: Annotated[int, Field(ge=2, le=128)] = 30
     image_pool: Annotated[Literal["none", "average", "max"], AnyCase] = "none"
 
-    @field_validator("name")
-    @classmethod
-    def _known(cls, name: str) -> str:
-        if name not in MODELS:
-            raise ValueError(f"'{name}' is not a model. {suggest(name, MODELS)}")
-        return name
+    @property
+    def widening(self) -> float:
+        return {"small": 0.5, "reference": 1.0, "large": 2.0}[self.size] * self.width
 
-    def options(self) -> dict[str, Any]:
-        """The name, and the keys that this model reads."""
-        return self.model_dump(mode="json", include={"name", *MODELS[self.name].options})
+    def given(self) -> dict[str, JsonValue]:
+        return self.model_dump(mode="json", exclude_unset=True)
 
 
 class Train(Section):
@@ -120,16 +113,16 @@ class Train(Section):
     ensemble: Annotated[Count, Field(le=32)] = 1
     precision: Annotated[Literal["float32", "mixed_bfloat16"], AnyCase] = "float32"
 
-    def options(self) -> dict[str, Any]:
-        """As they enter a fold's key."""
-        always = {"epochs", "batch_size", "seed", "optimizer", "weighting", "standardize_target"}
+    @property
+    def rate(self) -> float:
         # Keras starts Adadelta at 0.001, where it barely learns; the thesis used 1.0.
-        usual_rate = {"adadelta": 1.0, "adam": 0.001}[self.optimizer]
-        return (
-            self.model_dump(mode="json", include=always)
-            | self.changed(*Train.model_fields)
-            | {"learning_rate": self.learning_rate or usual_rate}
-        )
+        return self.learning_rate or {"adadelta": 1.0, "adam": 0.001}[self.optimizer]
+
+    def options(self) -> dict[str, JsonValue]:
+        """As they are stored: those of the first release, and others if not at their default."""
+        always = {"epochs", "batch_size", "seed", "optimizer", "weighting", "standardize_target"}
+        changed = self.model_dump(mode="json", exclude_defaults=True)
+        return self.model_dump(mode="json", include=always) | changed | {"learning_rate": self.rate}
 
 
 class Settings(Section):
@@ -137,7 +130,7 @@ class Settings(Section):
     model: Model = Field(default_factory=Model)
     train: Train = Field(default_factory=Train)
 
-    def given(self) -> dict[str, Any]:
+    def given(self) -> dict[str, object]:
         """The settings that the file spells out, by dotted key."""
         return {
             f"{name}.{key}": value
@@ -145,11 +138,11 @@ class Settings(Section):
             for key, value in getattr(self, name).model_dump(exclude_unset=True).items()
         }
 
-    def resolved(self) -> dict[str, Any]:
+    def resolved(self) -> dict[str, JsonValue]:
         """Every setting in force, by dotted key."""
         sections = {
             "preprocess": self.preprocess.model_dump(mode="json", exclude={"overlap"}),
-            "model": self.model.options(),
+            "model": self.model.given(),
             "train": self.train.model_dump(mode="json") | self.train.options(),
         }
         return {f"{name}.{k}": v for name, keys in sections.items() for k, v in keys.items()}

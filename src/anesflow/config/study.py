@@ -1,16 +1,18 @@
 """The top of a study file, and its experiments."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from anesflow.config.dataset import Dataset
+from anesflow.config.parts import OwnModel, OwnRepresentation, PartName
 from anesflow.config.settings import Settings
 from anesflow.config.values import AnyCase, Count, FolderName, Name, Names, Number, Section
 from anesflow.errors import suggest
 
 CLASSIFICATION_METRICS = ("accuracy", "balanced_accuracy", "f1", "auc", "loss")
 REGRESSION_METRICS = ("mae", "rmse", "r2", "r", "ccc", "pk", "nmae")
+_Optional = BeforeValidator(lambda value: value or {})
 _WINDOW_SCHEMES = ("within", "within-random", "random")
 
 
@@ -22,7 +24,7 @@ class CrossValidation(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _short_forms(cls, value: Any) -> Any:
+    def _short_forms(cls, value: object) -> object:
         if isinstance(value, dict):
             if not value:
                 raise ValueError("must be lopo, none or {folds: 6}")
@@ -40,6 +42,9 @@ class CrossValidation(Section):
         if (self.scheme in ("lopo", "none")) != (self.folds is None):
             raise ValueError("must be lopo, none or {folds: 6}, or as {scheme: within, folds: 5}")
         return self
+
+    def __str__(self) -> str:
+        return self.scheme if self.folds is None else f"{self.folds} {self.scheme}"
 
     @property
     def splits_windows(self) -> bool:
@@ -104,7 +109,7 @@ class Design(Section):
 
 class Experiment(Design, Settings):
     description: str = ""
-    factors: Annotated[dict[Name, Any], BeforeValidator(lambda value: value or {})] = {}
+    factors: Annotated[dict[Name, object], _Optional] = {}
     repeats: Annotated[Count, Field(le=1000)] = 1
     export: bool = False
     explain: bool = False
@@ -123,7 +128,9 @@ class Study(Section):
     extends: Name | None = None
     results: Name = "results"
     datasets: Annotated[dict[Name, Dataset], Field(min_length=1)]
+    models: Annotated[dict[PartName, OwnModel], _Optional] = {}
+    representations: Annotated[dict[PartName, OwnRepresentation], _Optional] = {}
     defaults: Settings = Field(default_factory=Settings)
-    experiments: Annotated[dict[FolderName, Experiment], BeforeValidator(lambda v: v or {})] = {}
+    experiments: Annotated[dict[FolderName, Experiment], _Optional] = {}
     resources: Resources = Field(default_factory=Resources)
     report: Report = Field(default_factory=Report)

@@ -1,10 +1,10 @@
 """Pydantic's findings, said with their place in the file and a remedy."""
 
 import re
-from collections.abc import Mapping
-from typing import Any, TypeVar, get_args, get_origin
+from typing import TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
 from anesflow.config.yamlfile import Document, Place
 from anesflow.errors import UserError, suggest
@@ -12,23 +12,29 @@ from anesflow.errors import UserError, suggest
 Schema = TypeVar("Schema", bound=BaseModel)
 
 
-def validate(schema: type[Schema], value: Any, document: Document, place: Place = ()) -> Schema:
+def validate(
+    schema: type[Schema],
+    value: object,
+    document: Document,
+    names: dict[str, list[str]] | None = None,
+) -> Schema:
+    """`names` are those of the parts that a setting may name, by kind."""
     try:
-        return schema.model_validate(value)
+        return schema.model_validate(value, context=names)
     except ValidationError as error:
         findings = error.errors()
     # A list whose only item is wrong is also "too short", which would mislead.
     findings = [f for f in findings if f["type"] != "too_short" or not f["input"]]
     raise UserError(
         *(
-            f"{document.where(*place, *(part for part in f['loc'] if part != '[key]'))}: "
+            f"{document.where(*(part for part in f['loc'] if part != '[key]'))}: "
             + _explain(schema, f)
             for f in findings
         )
     )
 
 
-def section_of(annotation: Any) -> type[BaseModel] | None:
+def section_of(annotation: object) -> type[BaseModel] | None:
     """The section that a field holds, looking through `| None`, mappings and lists."""
     if get_origin(annotation) is None and isinstance(annotation, type):
         return annotation if issubclass(annotation, BaseModel) else None
@@ -45,7 +51,7 @@ def _keys_at(schema: type[BaseModel], place: Place) -> list[str]:
     return list(schema.model_fields)
 
 
-def _explain(schema: type[BaseModel], finding: Mapping[str, Any]) -> str:
+def _explain(schema: type[BaseModel], finding: ErrorDetails) -> str:
     kind, given, place = finding["type"], finding["input"], finding["loc"]
     if kind == "extra_forbidden":
         if str(place[-1]).isdigit() and given is None:

@@ -1,10 +1,19 @@
 """Value types that the sections of a study file share."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
 
+from anesflow.errors import suggest
 from anesflow.files.numbers import COMMA, as_number, is_ambiguous, readings
 
 
@@ -19,19 +28,11 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _empty_means_defaults(cls, value: Any) -> Any:
+    def _empty_means_defaults(cls, value: object) -> object:
         return {} if value is None else value
 
-    def changed(self, *keys: str) -> dict[str, Any]:
-        """Those of these keys that are not at their default.
 
-        A setting that an earlier release lacked enters a job's key only so. Stored results then
-        keep their keys.
-        """
-        return self.model_dump(mode="json", include=set(keys), exclude_defaults=True)
-
-
-def _decimal_point(value: Any) -> Any:
+def _decimal_point(value: object) -> object:
     if not isinstance(value, str) or not (found := readings(value)):
         return value
     if is_ambiguous(found) and COMMA in value:
@@ -42,7 +43,7 @@ def _decimal_point(value: Any) -> Any:
     return f"{as_number(value)!r}".removesuffix(".0")
 
 
-def _as_list(value: Any) -> Any:
+def _as_list(value: object) -> object:
     if value is None:
         return []
     return value if isinstance(value, list | tuple) else [value]
@@ -70,13 +71,13 @@ def _folder_name(name: str) -> str:
     return name
 
 
-def _two(value: Any) -> Any:
+def _two(value: object) -> object:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError("needs exactly two values, as [0.5, 40]. Write decimals with a point")
     return value
 
 
-def _lower(value: Any) -> Any:
+def _lower(value: object) -> object:
     return value.lower() if isinstance(value, str) else value
 
 
@@ -89,3 +90,25 @@ Count = Annotated[int, Field(ge=1, le=1_000_000), BeforeValidator(_decimal_point
 Name = Annotated[str, AfterValidator(_printable)]
 FolderName = Annotated[str, AfterValidator(_folder_name)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(_as_list), AfterValidator(_distinct)]
+
+
+def one_of(kind: str) -> AfterValidator:
+    """The name of a part. It is checked where the names are known: in a study file."""
+
+    def check(name: str, info: ValidationInfo) -> str:
+        if info.context and name not in info.context[kind]:
+            raise ValueError(f"'{name}' is not a {kind}. {suggest(name, info.context[kind])}")
+        return name
+
+    return AfterValidator(check)
+
+
+def show(value: object) -> str:
+    """A setting as it appears in tables: the same for `1` and `1.0`."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(show, value))}]"
+    return "none" if value is None else str(value)

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import yaml
+from pydantic import JsonValue
 
 from anesflow.errors import UserError
 from anesflow.files.text import read_text, require_content
@@ -17,10 +17,14 @@ Place = tuple[str | int, ...]
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
+class Quoted(str):
+    """Text that the file puts in quotes, and that is text even where no schema says so."""
+
+
 @dataclass
 class Document:
     path: Path
-    content: Any = None
+    content: JsonValue = None
     # The file and line of each key.
     lines: dict[Place, tuple[Path, int]] = field(default_factory=dict)
 
@@ -73,7 +77,7 @@ class _Builder:
         self.document = document
         self.values = 0
 
-    def build(self, node: yaml.Node, place: Place, depth: int = 0) -> Any:
+    def build(self, node: yaml.Node, place: Place, depth: int = 0) -> JsonValue:
         self.values += 1
         if depth > MAX_DEPTH:
             raise _too_deep(self.document.path)
@@ -83,13 +87,14 @@ class _Builder:
                 "are expanded. Split the study."
             )
         if isinstance(node, yaml.ScalarNode):
-            return None if node.tag.endswith(":null") else node.value.strip()
+            text = Quoted(node.value.strip()) if node.style else node.value.strip()
+            return None if node.tag.endswith(":null") else text
         if isinstance(node, yaml.SequenceNode):
             return [self.build(item, (*place, i), depth + 1) for i, item in enumerate(node.value)]
         return self._mapping(node, place, depth)
 
-    def _mapping(self, node: yaml.Node, place: Place, depth: int) -> dict[str, Any]:
-        merged: dict[str, Any] = {}
+    def _mapping(self, node: yaml.Node, place: Place, depth: int) -> dict[str, JsonValue]:
+        merged: dict[str, JsonValue] = {}
         lines: dict[str, int] = {}
         for key_node, value_node in node.value:
             line = key_node.start_mark.line + 1

@@ -7,7 +7,10 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pydantic import JsonValue
 
 
 def write_text(path: Path, text: str, durable: bool = True) -> None:
@@ -22,11 +25,11 @@ def write_text(path: Path, text: str, durable: bool = True) -> None:
         draft.unlink(missing_ok=True)
 
 
-def write_json(path: Path, value: Any, durable: bool = True) -> None:
+def write_json(path: Path, value: object, durable: bool = True) -> None:
     write_text(path, json.dumps(value), durable)
 
 
-def read_json(path: Path) -> Any:
+def read_json(path: Path) -> "JsonValue":
     return json.loads(path.read_text(encoding="utf-8"))
 
 

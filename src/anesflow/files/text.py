@@ -5,7 +5,8 @@ import json
 import re
 import unicodedata
 from pathlib import Path
-from typing import Any
+
+from pydantic import JsonValue
 
 from anesflow.errors import UserError
 
@@ -75,7 +76,7 @@ def read_text(path: Path, allow_empty: bool = False) -> str:
     return unicodedata.normalize("NFC", text.replace("\xa0", " "))
 
 
-def read_json_object(path: Path) -> dict[str, Any]:
+def read_json_object(path: Path) -> dict[str, JsonValue]:
     try:
         value = json.loads(read_text(path))
     except json.JSONDecodeError as error:

@@ -1,17 +1,18 @@
 """Result tables, which people open in spreadsheets."""
 
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import pandas as pd
 
 from anesflow.files.table import as_number
 
 
-def _inert(cell: Any) -> Any:
+def _inert(cell: object) -> object:
     """A spreadsheet would run text that starts like a formula."""
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if is_formula and as_number(cell) is None else cell
+    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{cell}" if as_number(cell) is None else cell
+    return cell
 
 
 def write_tsv(table: pd.DataFrame, path: Path | IO[str], header: bool = True) -> None:

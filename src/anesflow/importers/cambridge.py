@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import binomtest
 
-from anesflow.bids.writer import new_dataset
+from anesflow.bids.writer import Columns, new_dataset
 from anesflow.errors import UserError
 from anesflow.importers.formats import files_in, read_matlab
 from anesflow.importers.recording import prepare_recording
@@ -91,7 +91,11 @@ def import_cambridge(source: Path, target: Path) -> Tally:
                 if "boundary" in raw.annotations.description:
                     sidecar |= {"RecordingType": "discontinuous"}
                 scan = {name: getattr(entry, name, LEVELS[entry.level]) for name in MEANINGS}
-                entities = {"subject": entry.participant, "task": "rest", "run": entry.level}
+                entities: Columns = {
+                    "subject": entry.participant,
+                    "task": "rest",
+                    "run": entry.level,
+                }
                 person = {"responsiveness": responsiveness(entries, entry.participant)}
                 writer.add(raw, entities, person=person, scan=scan, sidecar=sidecar)
         tally.require_any()

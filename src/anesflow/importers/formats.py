@@ -2,10 +2,10 @@
 
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
+from numpy.typing import ArrayLike
 from pymatreader import read_mat
 
 from anesflow.bids.signal import explained
@@ -13,13 +13,15 @@ from anesflow.errors import UserError, listing
 from anesflow.files.text import require_content
 
 
-def from_microvolts(data: np.ndarray, names: list[str], sfreq: float, line_freq: float) -> Any:
+def from_microvolts(
+    data: np.ndarray, names: list[str], sfreq: float, line_freq: float
+) -> mne.io.RawArray:
     info = mne.create_info(names, sfreq, "eeg")
     info["line_freq"] = line_freq
     return mne.io.RawArray(data * 1e-6, info, verbose="error")
 
 
-def read_matlab(path: Path, *variables: str) -> list[Any]:
+def read_matlab(path: Path, *variables: str) -> list[ArrayLike]:
     require_content(path)
     with explained(path):
         content = read_mat(str(path))

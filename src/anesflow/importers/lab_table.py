@@ -7,11 +7,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from anesflow.bids.layout import bare_label
 from anesflow.bids.signalfiles import file_set
-from anesflow.bids.writer import new_dataset
+from anesflow.bids.writer import Cell, Columns, new_dataset
 from anesflow.errors import Problems, UserError
 from anesflow.files.table import Table, as_number, column_key, fold, read_table
 from anesflow.files.text import require_content
@@ -28,7 +27,7 @@ class Row:
     subject: str
     session: str | None
     state: str
-    values: dict[str, Any]
+    values: Columns
 
 
 def _letters_and_digits(text: str) -> str:
@@ -57,7 +56,7 @@ def _labels(table: Table, column: str, prefix: str, problems: Problems) -> list[
     return labels
 
 
-def _extra_column(table: Table, name: str) -> list[Any]:
+def _extra_column(table: Table, name: str) -> Sequence[Cell]:
     """Numbers if most cells are, so that a stray word among them is refused here."""
     cells = table.column(name)
     filled = list(filter(None, cells))

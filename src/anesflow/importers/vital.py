@@ -6,7 +6,7 @@ import zlib
 from contextlib import redirect_stdout
 from io import StringIO
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import mne
 import numpy as np
@@ -19,7 +19,10 @@ from anesflow.files.table import read_table
 from anesflow.files.text import require_content
 from anesflow.importers.formats import files_in, from_microvolts
 from anesflow.importers.tally import Tally
-from anesflow.prepare.windows import true_runs
+from anesflow.signals.windows import true_runs
+
+if TYPE_CHECKING:
+    from vitaldb import VitalFile
 
 WAVES = {"BIS/EEG1_WAV": "Frontal1", "BIS/EEG2_WAV": "Frontal2"}
 CASE_TABLES = ("clinical_data.csv", "cases.csv")
@@ -54,7 +57,7 @@ def _patients(source: Path) -> tuple[Path, dict[float | None, str | None]]:
     return table.path, dict(zip(table.numbers("caseid"), labels, strict=True))
 
 
-def _open(path: Path) -> Any:
+def _open(path: Path) -> "VitalFile":
     try:
         from vitaldb import VitalFile
     except ImportError:
@@ -75,7 +78,7 @@ def _open(path: Path) -> Any:
     return vital
 
 
-def _wave(vital: Any, name: str) -> np.ndarray:
+def _wave(vital: "VitalFile", name: str) -> np.ndarray:
     track = vital.trks[name]
     for record in track.recs:
         stored = np.asarray(record["val"], float)
@@ -84,7 +87,7 @@ def _wave(vital: Any, name: str) -> np.ndarray:
     return np.asarray(vital.get_track_samples(name, 1 / track.srate), float)
 
 
-def _signal(vital: Any) -> Any | None:
+def _signal(vital: "VitalFile") -> mne.io.BaseRaw | None:
     """Gaps become zeros under a BAD_ACQ_SKIP mark, as other programs expect of them."""
     waves = {
         name: _wave(vital, name) for name in WAVES if name in vital.trks and vital.trks[name].recs
@@ -109,7 +112,7 @@ def _signal(vital: Any) -> Any | None:
     )
 
 
-def _index(vital: Any) -> pd.DataFrame:
+def _index(vital: "VitalFile") -> pd.DataFrame:
     """A row per second, with the last value that the monitor sent in it."""
     bis, sqi = (vital.get_track_samples(name, 1) for name in ("BIS/BIS", "BIS/SQI"))
     columns = {

@@ -1,15 +1,14 @@
 """AlexNet on time-frequency images, with a plane per channel."""
 
-from typing import Any
+from keras import KerasTensor, layers
 
-from keras import layers
-
+from anesflow.contracts.fold import Task
 from anesflow.models.blocks import widths
 
 
-def alexnet(images: Any, options: dict[str, Any], described: dict[str, Any]) -> Any:
+def alexnet(images: KerasTensor, task: Task) -> KerasTensor:
     """In one tower and without local response normalisation, as it is usually built today."""
-    *maps, units = widths(options, 96, 256, 384, 384, 256, 4096)
+    *maps, units = widths(task, 96, 256, 384, 384, 256, 4096)
     relu = {"activation": "relu", "kernel_initializer": "he_normal"}
     x = layers.Conv2D(maps[0], 11, 4, **relu)(layers.Permute((2, 3, 1))(images))
     x = layers.Conv2D(maps[1], 5, padding="same", **relu)(layers.MaxPooling2D(3, 2)(x))

@@ -5,7 +5,7 @@ from scipy.signal import welch
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.preprocessing import StandardScaler
 
-from anesflow.catalogue import BAND_EDGES
+from anesflow.bands import BAND_EDGES
 from anesflow.models.classical import Arrays, Classical
 
 _SEGMENT_SECONDS = 2
@@ -25,7 +25,7 @@ def log_band_powers(windows: np.ndarray, sfreq: float, band: tuple[float, float]
 
 class BandPower(Classical):
     def features(self, batch: np.ndarray) -> np.ndarray:
-        return log_band_powers(batch, self.spec["input"]["sfreq"], self.spec["input"]["band"])
+        return log_band_powers(batch, self.task.input.sfreq, self.task.input.band)
 
     def learn(self, features: np.ndarray, y: np.ndarray, weights: np.ndarray) -> Arrays:
         # Flat or saturated windows give extreme logs, which a line would follow anywhere.
@@ -36,7 +36,7 @@ class BandPower(Classical):
         penalty = features.shape[1]
         model = (
             LogisticRegression(C=1 / penalty, max_iter=1000)
-            if self.spec["classes"]
+            if self.task.classes
             else Ridge(penalty)
         )
         model.fit(scaler.transform(features), y, sample_weight=weights)

@@ -1,22 +1,19 @@
 """Parts that several networks share."""
 
-from typing import Any
-
 import numpy as np
-from keras import layers, ops
+from keras import KerasTensor, layers, ops
 
-from anesflow.catalogue import SIZE_FACTORS
+from anesflow.contracts.fold import Task
 
 # Keras's usual 0.99 needs thousands of steps before the statistics are fit for prediction.
 _MOMENTUM = 0.9
 
 
-def widths(options: dict[str, Any], *reference: int) -> list[int]:
-    factor = SIZE_FACTORS[options["size"]] * options["width"]
-    return [max(round(units * factor), 1) for units in reference]
+def widths(task: Task, *reference: int) -> list[int]:
+    return [max(round(units * task.model.widening), 1) for units in reference]
 
 
-def normalised(x: Any) -> Any:
+def normalised(x: KerasTensor) -> KerasTensor:
     return layers.BatchNormalization(momentum=_MOMENTUM, epsilon=1e-5)(x)
 
 
@@ -32,5 +29,5 @@ class Standardise(layers.Layer):
         self.centre.assign(batch.mean(axis=0))
         self.spread.assign(np.where(spread > 1e-4, spread, 1))
 
-    def call(self, batch: Any) -> Any:
+    def call(self, batch: KerasTensor) -> KerasTensor:
         return ops.clip((batch - self.centre) / self.spread, -6, 6)

@@ -5,13 +5,12 @@ scikit-learn fits them, but they predict from plain arrays, so that storing one 
 
 from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 
-from anesflow.models.estimator import Curve
-from anesflow.train.examples import Examples
+from anesflow.contracts.fold import Point, Task
+from anesflow.signals.examples import Examples
 
 Arrays = dict[str, np.ndarray]
 
@@ -23,9 +22,10 @@ class Classical(ABC):
     libraries: tuple[str, ...] = ("scipy", "scikit-learn")
     # The learned arrays whose values count as parameters.
     counted: tuple[str, ...] = ("slopes", "intercepts")
+    validated_on: tuple[int, ...] = ()
 
-    def __init__(self, spec: dict[str, Any]) -> None:
-        self.spec = spec
+    def __init__(self, task: Task) -> None:
+        self.task = task
         self.learned: Arrays = {}
 
     @property
@@ -40,7 +40,7 @@ class Classical(ABC):
 
     def apply(self, features: np.ndarray) -> np.ndarray:
         outputs = features @ self.learned["slopes"].T + self.learned["intercepts"]
-        if not self.spec["classes"]:
+        if not self.task.classes:
             return outputs
         # For two classes scikit-learn keeps only the second one's log odds.
         return softmax(np.pad(outputs, [(0, 0), (int(outputs.shape[1] == 1), 0)]), axis=1)
@@ -49,10 +49,10 @@ class Classical(ABC):
         parts = [self.features(batch) for batch in examples.batches()]
         return np.concatenate(parts).reshape(len(examples), -1)
 
-    def fit(self, trained: Examples, weights: np.ndarray, watched: Examples) -> Curve:
-        shuffled = np.random.default_rng(self.spec["train"]["seed"]).permutation(len(trained))
-        rows = np.sort(shuffled[: self.spec["train"].get("max_windows")])
-        if self.spec["classes"]:  # Without a window, a rare class would lose its column.
+    def fit(self, trained: Examples, weights: np.ndarray, watched: Examples) -> list[Point]:
+        shuffled = np.random.default_rng(self.task.train.seed).permutation(len(trained))
+        rows = np.sort(shuffled[: self.task.train.max_windows])
+        if self.task.classes:  # Without a window, a rare class would lose its column.
             rows = np.union1d(rows, np.unique(trained.y, return_index=True)[1])
         self.learned = self.learn(self._table(trained.only(rows)), trained.y[rows], weights[rows])
         return []

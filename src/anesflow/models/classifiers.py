@@ -41,7 +41,7 @@ class Neighbours(Classical):
 
 class SupportVectors(Classical):
     def learn(self, features: np.ndarray, y: np.ndarray, weights: np.ndarray) -> Arrays:
-        model = LinearSVC(loss="hinge", max_iter=10_000, random_state=self.spec["train"]["seed"])
+        model = LinearSVC(loss="hinge", max_iter=10_000, random_state=self.task.train.seed)
         model.fit(features, y, weights)
         return _line(model.coef_, model.intercept_)
 
@@ -50,7 +50,7 @@ class ExtremeLearning(Classical):
     """A random layer of sigmoids, and ridge regression on it."""
 
     def learn(self, features: np.ndarray, y: np.ndarray, weights: np.ndarray) -> Arrays:
-        rng = np.random.default_rng(self.spec["train"]["seed"])
+        rng = np.random.default_rng(self.task.train.seed)
         spread = np.sqrt(features.var(axis=0).sum()) or 1.0
         mixing = rng.normal(size=(features.shape[1], HIDDEN_UNITS)) * 2 / spread
         offsets = rng.normal(size=HIDDEN_UNITS) - features.mean(axis=0) @ mixing

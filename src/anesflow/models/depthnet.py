@@ -1,20 +1,19 @@
 """Our own model of depth from the past minute of one or two forehead channels."""
 
-from typing import Any
+from keras import KerasTensor, layers, ops
 
-from keras import layers, ops
-
+from anesflow.contracts.fold import Task
 from anesflow.models.blocks import Standardise, widths
-from anesflow.prepare.multiscale import FREQUENCIES
+from anesflow.representations.spectrogram import FREQUENCIES
 
 # The SD of a random gain in training, in log10 of power: people differ in amplitude.
 _GAIN = 0.15
 _PERIODS = 6
 
 
-def depthnet(spectra: Any, options: dict[str, Any], described: dict[str, Any]) -> Any:
+def depthnet(spectra: KerasTensor, task: Task) -> KerasTensor:
     """Features of each step, their mean and maximum in six periods, and a head on those."""
-    maps, units = widths(options, 32, 64)
+    maps, units = widths(task, 32, 64)
     channels, steps = spectra.shape[1], spectra.shape[2] // len(FREQUENCIES)
     x = Standardise()(spectra + layers.GaussianNoise(_GAIN)(ops.zeros_like(spectra[:, :1, :1])))
     x = layers.Permute((2, 1, 3))(layers.Reshape((channels, steps, -1))(x))

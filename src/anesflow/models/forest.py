@@ -16,8 +16,8 @@ class EntropyForest(Classical):
         return batch[:, :, 0]
 
     def learn(self, features: np.ndarray, y: np.ndarray, weights: np.ndarray) -> Arrays:
-        kind = RandomForestClassifier if self.spec["classes"] else RandomForestRegressor
-        forest = kind(TREES, max_leaf_nodes=MOST_LEAVES, random_state=self.spec["train"]["seed"])
+        kind = RandomForestClassifier if self.task.classes else RandomForestRegressor
+        forest = kind(TREES, max_leaf_nodes=MOST_LEAVES, random_state=self.task.train.seed)
         trees = [member.tree_ for member in forest.fit(features, y, weights).estimators_]
         roots = np.cumsum([0, *(tree.node_count for tree in trees[:-1])])
         # One table of all nodes, in which a leaf leads to itself.

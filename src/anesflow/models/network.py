@@ -4,23 +4,20 @@ import math
 from collections.abc import Callable, Iterator
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 import keras
 import numpy as np
+import pandas as pd
 
-from anesflow.catalogue import IMAGES
-from anesflow.config.settings import Train
+from anesflow.contracts.fold import Point, Task
 from anesflow.models.blocks import Standardise
 from anesflow.models.device import configure_for_a_job, device_name
-from anesflow.models.estimator import Curve
 from anesflow.models.penalty import Penalised
-from anesflow.prepare.images import view_of
-from anesflow.train.examples import Examples, window_shape
-from anesflow.train.parts import validation_people
+from anesflow.signals.examples import Examples
+from anesflow.signals.features import view_of, window_shape
 
-# From a batch, the model's options and the input's description, to features.
-Body = Callable[[Any, dict[str, Any], dict[str, Any]], Any]
+# From a batch to its features.
+Body = Callable[[keras.KerasTensor, Task], keras.KerasTensor]
 
 _OPTIMIZERS = {"adadelta": keras.optimizers.Adadelta, "adam": keras.optimizers.Adam}
 _DECAY_PER_EPOCH = 0.9
@@ -29,16 +26,16 @@ _IMAGES_PER_BATCH = 64
 _WINDOWS_FOR_SCALES = 4000
 
 
-def build_network(spec: dict[str, Any], body: Body) -> Penalised:
+def build_network(task: Task, body: Body) -> Penalised:
     """The members of an ensemble share their input alone, and have an output each."""
-    settings, described = Train.model_validate(spec["train"]), spec["input"]
+    settings, described = task.train, task.input
     keras.config.set_dtype_policy(settings.precision)
     example = view_of(described)(np.zeros((1, *window_shape(described)), np.float32))
     batch = keras.Input(example.shape[1:])
-    units, activation = (len(spec["classes"]), "softmax") if spec["classes"] else (1, None)
+    units, activation = (len(task.classes), "softmax") if task.classes else (1, None)
     outputs = []
     for _ in range(settings.ensemble):
-        features = body(batch, spec["model"], described)
+        features = body(batch, task)
         outputs.append(keras.layers.Dense(units, activation, dtype="float32")(features))
     return Penalised(batch, outputs if outputs[1:] else outputs[0])
 
@@ -54,18 +51,26 @@ def rate_factors(schedule: str, epochs: int, steps_per_epoch: int) -> Iterator[f
         }[schedule]
 
 
+def validation_people(people: pd.Series, share: float) -> np.ndarray:
+    """That share of the distinct people, one at least, evenly spread through their order."""
+    distinct = np.unique(people)
+    count = min(max(round(share * len(distinct)), 1), len(distinct) - 1) if share else 0
+    return distinct[((np.arange(count) + 0.5) * len(distinct) / max(count, 1)).astype(int)]
+
+
 class Network:
+    validated_on: tuple[int, ...] = ()
     libraries: tuple[str, ...] = ("keras", "tensorflow")
 
-    def __init__(self, spec: dict[str, Any], body: Body, in_a_job: bool) -> None:
-        self.settings, self.classifies = Train.model_validate(spec["train"]), bool(spec["classes"])
-        self.rate, self.view = spec["train"]["learning_rate"], view_of(spec["input"])
-        self.takes_images = spec["input"].get("representation") in IMAGES
+    def __init__(self, task: Task, body: Body, in_a_job: bool) -> None:
+        self.settings, self.classifies = task.train, bool(task.classes)
+        self.rate, self.view = task.train.rate, view_of(task.input)
+        self.takes_images = task.input.entry.is_image
         if in_a_job:
             configure_for_a_job()
             keras.utils.set_random_seed(self.settings.seed)
         self.device = device_name()
-        self.model = build_network(spec, body)
+        self.model = build_network(task, body)
         self.optimizer = _OPTIMIZERS[self.settings.optimizer](
             self.rate, weight_decay=self.settings.weight_decay or None
         )
@@ -79,28 +84,30 @@ class Network:
     def parameters(self) -> int:
         return sum(int(np.prod(weight.shape)) for weight in self.model.trainable_weights)
 
-    def _per_member(self, value: Any) -> Any:
+    def _per_member(self, value: object) -> object:
         return [value] * self.settings.ensemble if self.settings.ensemble > 1 else value
 
-    def fit(self, trained: Examples, weights: np.ndarray, watched: Examples) -> Curve:
+    def fit(self, trained: Examples, weights: np.ndarray, watched: Examples) -> list[Point]:
         settings, validation = self.settings, None
         if settings.validation:
             people = trained.index["person"]
-            is_spared = people.isin(validation_people(people, settings.validation)).to_numpy()
+            self.validated_on = tuple(validation_people(people, settings.validation))
+            is_spared = people.isin(self.validated_on).to_numpy()
             validation = trained.only(is_spared).at_most(settings.max_windows)
             trained, weights = trained.only(~is_spared), weights[~is_spared]
         if settings.max_windows:
             watched = watched.at_most(-(-settings.max_windows // 4))
-        curve: Curve = []
+        curve: list[Point] = []
         best, best_epoch, best_weights = math.inf, 0, None
         for epoch, loss in enumerate(self._epochs(trained, weights), start=1):
-            point = {"epoch": epoch, "loss": loss, "held_out_loss": self._loss(watched)}
-            if validation is not None and (checked := self._loss(validation)) is not None:
-                point["validation_loss"] = checked
-                if checked < best:
-                    best, best_epoch, best_weights = checked, epoch, self.model.get_weights()
-            curve.append(point)
-            print(*(f"{k} {v:.5g}" for k, v in point.items() if v is not None), flush=True)
+            checked = None if validation is None else self._loss(validation)
+            if checked is not None and checked < best:
+                best, best_epoch, best_weights = checked, epoch, self.model.get_weights()
+            held_out = self._loss(watched)
+            curve.append(
+                Point(epoch=epoch, loss=loss, held_out_loss=held_out, validation_loss=checked)
+            )
+            print(*(f"{k} {v:.5g}" for k, v in curve[-1] if v is not None), flush=True)
             if best_weights and epoch - best_epoch >= settings.patience:
                 break
         if best_weights:

@@ -1,18 +1,16 @@
 """A network's penalties on its weights: in the target's unit, and apart from its loss."""
 
-from typing import Any
-
 import keras
 
 
 class Penalised(keras.Model):
     """Reports its `penalty` beside the `loss`, which includes it."""
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
+    def __init__(self, *args: object, **kwargs: object) -> None:
         super().__init__(*args, **kwargs)
         self.penalty = keras.metrics.Mean("penalty")
 
-    def compute_loss(self, *args: Any, **kwargs: Any) -> Any:
+    def compute_loss(self, *args: object, **kwargs: object) -> keras.KerasTensor:
         if penalties := self.losses:
             self.penalty.update_state(sum(keras.ops.cast(one, "float32") for one in penalties))
         return super().compute_loss(*args, **kwargs)
@@ -28,5 +26,5 @@ class _Weakened(keras.Regularizer):
     def __init__(self, penalty: keras.Regularizer, factor: float) -> None:
         self.penalty, self.factor = penalty, factor
 
-    def __call__(self, weight: Any) -> Any:
+    def __call__(self, weight: keras.Variable) -> keras.KerasTensor:
         return self.penalty(weight) / self.factor

@@ -1,27 +1,26 @@
 """The field's standard networks, with kernels fitted to the sampling rate or to short windows."""
 
-from typing import Any
+from keras import KerasTensor, constraints, layers, ops
 
-from keras import constraints, layers, ops
-
+from anesflow.contracts.fold import Task
 from anesflow.models.blocks import normalised
 
 
 def _temporal(
-    windows: Any, maps: int, length: int, padding: str = "valid", bias: bool = True
-) -> Any:
+    windows: KerasTensor, maps: int, length: int, padding: str = "valid", bias: bool = True
+) -> KerasTensor:
     image = layers.Reshape((*windows.shape[1:], 1))(windows)
     return layers.Conv2D(maps, (1, length), padding=padding, use_bias=bias)(image)
 
 
-def _spatial(x: Any, maps: int) -> Any:
+def _spatial(x: KerasTensor, maps: int) -> KerasTensor:
     """A convolution over all channels, which leaves time × maps."""
     return layers.EinsumDense("bctf,cfm->btm", (x.shape[2], maps))(x)
 
 
-def eegnet(windows: Any, options: dict[str, Any], described: dict[str, Any]) -> Any:
+def eegnet(windows: KerasTensor, task: Task) -> KerasTensor:
     """Eight temporal filters of half a second, two spatial ones for each, a separable block."""
-    length = max(round(described["sfreq"] / 2), 1)
+    length = max(round(task.input.sfreq / 2), 1)
     x = normalised(_temporal(windows, 8, length, "same", bias=False))
     depthwise = layers.EinsumDense(
         "bctf,cfd->btfd", (x.shape[2], 8, 2), kernel_constraint=constraints.MaxNorm(1.0)
@@ -33,23 +32,22 @@ def eegnet(windows: Any, options: dict[str, Any], described: dict[str, Any]) -> 
     return layers.Flatten()(x)
 
 
-def shallow(windows: Any, options: dict[str, Any], described: dict[str, Any]) -> Any:
+def shallow(windows: KerasTensor, task: Task) -> KerasTensor:
     """Learned band powers: filters of 0.1 s, squared, averaged over 0.3 s, and their logarithm."""
-    samples = described["samples"]
+    samples = task.input.samples
     length, pool, stride = (
-        max(min(round(seconds * described["sfreq"]), samples // 2), 1)
-        for seconds in (0.1, 0.3, 0.06)
+        max(min(round(seconds * task.input.sfreq), samples // 2), 1) for seconds in (0.1, 0.3, 0.06)
     )
     x = ops.square(normalised(_spatial(_temporal(windows, 40, length), 40)))
     x = ops.log(ops.maximum(layers.AveragePooling1D(pool, stride)(x), 1e-6))
     return layers.Flatten()(layers.Dropout(0.5)(x))
 
 
-def deep4(windows: Any, options: dict[str, Any], described: dict[str, Any]) -> Any:
+def deep4(windows: KerasTensor, task: Task) -> KerasTensor:
     """Four blocks. The paper's kernels of 10 and pools of 3 need 441 samples; else 5 and 2."""
-    length, pool = (10, 3) if described["samples"] >= 441 else (5, 2)
+    length, pool = (10, 3) if task.input.samples >= 441 else (5, 2)
 
-    def finished(x: Any) -> Any:
+    def finished(x: KerasTensor) -> KerasTensor:
         return layers.MaxPooling1D(pool)(layers.ELU()(normalised(x)))
 
     x = finished(_spatial(_temporal(windows, 25, length), 25))

@@ -1,12 +1,10 @@
 """Putting the plan together."""
 
-from collections import Counter
 from dataclasses import dataclass
-from typing import Any
 
-from anesflow.bids.cache import SignalCache
-from anesflow.bids.survey import Survey
-from anesflow.config.load import StudyFile
+from anesflow.bids.cache import Seen, SignalCache
+from anesflow.contracts.report import ReportSpec
+from anesflow.contracts.summary import SummarySpec
 from anesflow.errors import Problems, UserError
 from anesflow.plan.datasets import survey_datasets
 from anesflow.plan.experiments import ExperimentPlanner, PlannedCondition
@@ -14,8 +12,10 @@ from anesflow.plan.exports import plan_export
 from anesflow.plan.jobs import Job, JobSet
 from anesflow.plan.preparation import Fingerprint
 from anesflow.plan.splits import count_folds
-from anesflow.plan.summaries import plan_report, plan_summary
+from anesflow.plan.summaries import plan_report, plan_summary, rule_graph
+from anesflow.plan.survey import Survey
 from anesflow.store import Store
+from anesflow.study.load import StudyFile
 
 MAX_FOLDS = 50_000
 
@@ -26,9 +26,9 @@ class Plan:
     store: Store
     work: JobSet
     experiments: dict[str, list[PlannedCondition]]
-    summaries: dict[str, Job]
+    summaries: dict[str, Job[SummarySpec]]
     exports: dict[str, Job]
-    report: Job
+    report: Job[ReportSpec]
     warnings: list[str]
 
 
@@ -54,18 +54,13 @@ def _plan_experiments(
     return planner.jobs, {name: planner.plan(name) for name in loaded.conditions}
 
 
-def rehearse(loaded: StudyFile, surveys: dict[str, Survey], problems: Problems) -> None:
+def rehearse(loaded: StudyFile, surveys: dict[str, Survey], problems: Problems) -> JobSet:
     """Find what planning would refuse, without the wait for hashing."""
     with problems.gather():
-        _plan_experiments(loaded, surveys, lambda p: {"digest": str(p), "signature": []}, problems)
-
-
-def _rule_graph(jobs: dict[str, Job], last: list[Job]) -> dict[str, Any]:
-    edges = {(jobs[key].rule, job.rule) for job in jobs.values() for key in job.after}
-    return {
-        "jobs": dict(sorted(Counter(job.rule for job in jobs.values()).items())) | {"report": 1},
-        "edges": sorted(edges | {(job.rule, "report") for job in last}),
-    }
+        return _plan_experiments(
+            loaded, surveys, lambda p: Seen(digest=str(p), signature=[]), problems
+        )[0]
+    return JobSet()
 
 
 def build_plan(loaded: StudyFile) -> Plan:
@@ -82,7 +77,7 @@ def build_plan(loaded: StudyFile) -> Plan:
         loaded, (n for n in loaded.study.datasets if n in used), cache, problems
     )
     paths = [r.recording.path for survey in surveys.values() for r in survey.recordings]
-    if problems.errors or any("digest" not in cache.entry(path) for path in paths):
+    if problems.errors or any(not cache.entry(path).digest for path in paths):
         rehearsal = Problems()
         rehearsal.errors |= problems.errors
         rehearse(loaded, surveys, rehearsal)
@@ -97,7 +92,7 @@ def build_plan(loaded: StudyFile) -> Plan:
         for name, (first, *_) in experiments.items()
         if first.exported
     }
-    graph = _rule_graph(work.jobs, [*summaries.values(), *exports.values()])
+    graph = rule_graph(work.jobs, [*summaries.values(), *exports.values()])
     warnings = [*loaded.skip_notes, *problems.warnings]
     report = work.add(plan_report(loaded, surveys, summaries, exports, graph, warnings))
     return Plan(loaded, store, work, experiments, summaries, exports, report, warnings)

@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from anesflow.bids.cache import SignalCache
-from anesflow.bids.survey import Survey, Surveyor
 from anesflow.config.dataset import Simulation
-from anesflow.config.load import StudyFile
+from anesflow.contracts.versions import STAGE_VERSIONS
 from anesflow.errors import Problems, UserError
-from anesflow.plan.versions import STAGE_VERSIONS
+from anesflow.plan.survey import Survey, Surveyor
 from anesflow.store import digest
+from anesflow.study.load import StudyFile
 
 
 def simulated_root(results: Path, simulation: Simulation) -> Path:

@@ -3,19 +3,21 @@
 from dataclasses import dataclass
 from itertools import combinations
 
-from anesflow.bids.survey import Survey
-from anesflow.config.conditions import Condition
-from anesflow.config.load import StudyFile
+from anesflow.config.parts import Code
 from anesflow.config.settings import Preprocess
 from anesflow.config.study import Resources
+from anesflow.contracts.fold import FoldSpec
 from anesflow.errors import Problems, UserError, listing
 from anesflow.plan import selection
 from anesflow.plan.folds import Evaluation, FoldPlanner
 from anesflow.plan.jobs import Job, JobSet
 from anesflow.plan.people import Person, describe_person
 from anesflow.plan.preparation import Fingerprint, count_windows, plan_preparation
+from anesflow.plan.survey import Survey
 from anesflow.plan.training import EarlierFolds
 from anesflow.store import Store
+from anesflow.study.conditions import Condition
+from anesflow.study.load import StudyFile
 
 
 @dataclass(frozen=True)
@@ -24,12 +26,12 @@ class PlannedCondition:
     channels: tuple[str, ...]
     people: list[Person]
     evaluations: list[Evaluation]
-    exported: Job | None
+    exported: Job[FoldSpec] | None
 
     @property
-    def folds(self) -> list[str]:
+    def folds(self) -> dict[str, FoldSpec]:
         jobs = [*(evaluation.fold for evaluation in self.evaluations), self.exported]
-        return list(dict.fromkeys(job.key for job in jobs if job))
+        return {job.key: job.spec for job in jobs if job}
 
 
 class ExperimentPlanner:
@@ -70,17 +72,19 @@ class ExperimentPlanner:
         self._refuse_shared_people(names, where)
         recordings = [r for n in design.datasets for r in self.surveys[n].recordings]
         channels = selection.select_channels(settings.preprocess, recordings)
-        if reasons := selection.check_settings_fit(settings, channels, where):
+        if reasons := selection.check_settings_fit(condition, channels, where):
             raise UserError(*reasons)
-        states = self.loaded.trained_states(condition)
+        states, code = self.loaded.trained_states(condition), condition.representation_code
         uncleaned = settings.preprocess.model_copy(
             update={"cleaning": "none", "max_amplitude": None}
         )
         cohorts = [
-            self._cohort(n, settings.preprocess, channels, design.target, states)
+            self._cohort(n, settings.preprocess, code, channels, design.target, states)
             for n in sorted(design.datasets)
         ]
-        tested = [self._cohort(n, uncleaned, channels, design.target, []) for n in design.test_on]
+        tested = [
+            self._cohort(n, uncleaned, code, channels, design.target, []) for n in design.test_on
+        ]
         if None in cohorts or None in tested or not self._data_is_whole:
             return None
         people = [person for cohort in cohorts for person in cohort or ()]
@@ -127,6 +131,7 @@ class ExperimentPlanner:
         self,
         dataset: str,
         settings: Preprocess,
+        code: Code | None,
         channels: tuple[str, ...],
         target: str,
         states: list[str],
@@ -141,7 +146,7 @@ class ExperimentPlanner:
             for surveyed in recordings:
                 with found.gather():
                     prepared = plan_preparation(
-                        self.jobs, survey, surveyed, settings, channels, self.fingerprint
+                        self.jobs, survey, surveyed, settings, code, channels, self.fingerprint
                     )
                     entries.append((surveyed, prepared, count_windows(surveyed, settings)))
             people.append(describe_person(self.jobs, survey, participant, entries, target, states))
@@ -174,7 +179,7 @@ class ExperimentPlanner:
         owners: dict[str, Person] = {}
         for person in people:
             for surveyed, _ in person.recordings:
-                content = self.fingerprint(surveyed.recording.path)["digest"]
+                content = self.fingerprint(surveyed.recording.path).digest
                 if (owner := owners.setdefault(content, person)) is not person:
                     self.problems.warn(
                         f"LEAK: {owner.label} and {person.label} have an identical recording, so "

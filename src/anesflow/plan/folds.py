@@ -1,32 +1,33 @@
 """The training and prediction jobs of one condition."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property, partial
 
-from anesflow.bids.survey import Survey
+from pydantic import JsonValue
+
 from anesflow.caps import has_position
-from anesflow.catalogue import MODELS
-from anesflow.config.conditions import Condition
-from anesflow.config.settings import Train
+from anesflow.config.parts import OWN
+from anesflow.config.settings import UNCHANGED
 from anesflow.config.study import Resources
+from anesflow.contracts.base import Contract
+from anesflow.contracts.fold import FoldSpec, Input, Parts, Scoring, Strata, TransferSpec
+from anesflow.contracts.versions import STAGE_VERSIONS
 from anesflow.errors import UserError, listing
 from anesflow.plan import resources, splits
 from anesflow.plan.jobs import Job, JobSet
 from anesflow.plan.people import Person
-from anesflow.plan.training import EarlierFolds, as_read, in_key
-from anesflow.plan.versions import STAGE_VERSIONS
+from anesflow.plan.survey import Survey
+from anesflow.plan.training import EarlierFolds, in_key
 from anesflow.store import FOLD_PREFIX, digest
-
-# How the windows of people on both sides of a fold are split.
-Parts = dict[str, Any] | None
+from anesflow.study.conditions import Condition
 
 
 @dataclass(frozen=True)
 class Evaluation:
     """A job whose predictions are scored, and the fold that trained its model."""
 
-    job: Job
-    fold: Job
+    job: Job[Contract]
+    fold: Job[FoldSpec]
     seed: int
     people: list[Person]
 
@@ -66,48 +67,64 @@ class FoldPlanner:
                 evaluations += [Evaluation(self._transfer(fold, g), fold, seed, g) for g in tested]
         return evaluations
 
-    def of_everyone(self, people: list[Person], seed: int) -> Job:
+    def of_everyone(self, people: list[Person], seed: int) -> Job[FoldSpec]:
         return self._fold(people, [], seed)
 
-    def _splits(self, people: list[Person]) -> list[tuple[list[Person], list[Person], Parts]]:
+    def _splits(
+        self, people: list[Person]
+    ) -> list[tuple[list[Person], list[Person], Parts | None]]:
         cv = self.condition.design.cv
         if not cv.splits_windows:
             return [(trained, held_out, None) for trained, held_out in splits.split(people, cv)]
-        parts = {"count": cv.folds, "random": cv.is_optimistic}
         numbers = list(range(cv.folds or 0))
+        parts = partial(Parts, count=len(numbers), random=cv.is_optimistic)
         if cv.is_within:
-            return [([person], [person], parts | {"held": numbers}) for person in people]
-        return [(people, people, parts | {"held": [number]}) for number in numbers]
+            return [([person], [person], parts(held=numbers)) for person in people]
+        return [(people, people, parts(held=[number])) for number in numbers]
 
-    def _train(self, seed: int) -> Train:
-        settings = self.condition.settings
-        train = settings.train.model_copy(update={"seed": seed})
-        return as_read(train, settings.model.name, bool(self.classes))
+    @cached_property
+    def _task(self) -> Scoring:
+        condition, settings = self.condition, self.condition.settings
+        code = condition.representation_code
+        sites, net = self._positions() if condition.model.needs_positions else ((), None)
+        described = Input(
+            channels=self.channels,
+            samples=settings.preprocess.window_samples,
+            sfreq=settings.preprocess.sfreq,
+            band=settings.preprocess.band,
+            representation=UNCHANGED
+            if condition.representation.keeps_shape
+            else self._representation,
+            code=code,
+            sites=sites,
+            net=net,
+        )
+        return Scoring(
+            model=settings.model,
+            train=condition.model.training_read(settings.train, bool(self.classes)),
+            classes=tuple(sorted(self.classes)) or None,
+            input=described,
+            code=condition.model_code,
+            held_out=[],
+            is_cut=bool(condition.cut_classes),
+        )
 
-    def _task(self, seed: int) -> dict[str, Any]:
-        settings = self.condition.settings
-        # A spectrum has the shape of its window, so a model need not be told of it.
-        is_reshaped = settings.preprocess.representation != "psd"
-        return {
-            "model": settings.model.options(),
-            "train": self._train(seed).options(),
-            # Sorted, so that the order of states in the study file trains nothing again.
-            "classes": sorted(self.classes) or None,
-            **({"is_cut": True} if self.condition.cut_classes else {}),
-            "input": {
-                "channels": self.channels,
-                "samples": settings.preprocess.window_samples,
-                "sfreq": settings.preprocess.sfreq,
-                "band": settings.preprocess.band,
-            }
-            | (settings.preprocess.changed("representation") if is_reshaped else {})
-            | (self._positions() if MODELS[settings.model.name].needs_positions else {}),
-        }
+    @property
+    def _representation(self) -> str:
+        condition = self.condition
+        return (
+            OWN if condition.representation_code else condition.settings.preprocess.representation
+        )
 
-    def _positions(self) -> dict[str, Any]:
+    def _scoring(self, seed: int, held_out: list[Person]) -> Scoring:
+        train = self._task.train.model_copy(update={"seed": seed})
+        members = [person.held_out.member for person in held_out]
+        return self._task.model_copy(update={"train": train, "held_out": members})
+
+    def _positions(self) -> tuple[tuple[str | None, ...], str | None]:
         """On a HydroCel net if any channel has only a number, else at the standard sites."""
         if all(map(has_position, self.channels)):
-            return {"net": None, "sites": self.channels}
+            return self.channels, None
         surveys = (self.surveys[name] for name in sorted(self.condition.design.datasets))
         montages = [recording.montage for survey in surveys for recording in survey.recordings]
         if not montages[0].net or any(montage.net != montages[0].net for montage in montages):
@@ -115,71 +132,73 @@ class FoldPlanner:
                 f"{self.where}: the positions of numbered channels need one known net for all "
                 "recordings. Set the dataset's `net`, or preprocess.channels to 10-20."
             )
-        return {"net": montages[0].net, "sites": list(map(montages[0].site, self.channels))}
+        return tuple(map(montages[0].site, self.channels)), montages[0].net
 
-    def _strata(self, trained: list[Person]) -> dict[str, Any] | None:
-        """What balanced weights need. Numbers stand for names, so that a renaming costs nothing."""
+    def _strata(self, trained: list[Person]) -> Strata | None:
         if (weighting := self.condition.settings.train.weighting) == "none":
             return None
         datasets = list(dict.fromkeys(person.dataset for person in trained))
         configs = [self.surveys[name].config for name in datasets]
         agents = [config.agent.casefold() for config in configs]
-        target = self.condition.design.target
         by_target = self.condition.is_classification or all(
-            config.source_of(target).is_shared for config in configs
+            config.source_of(self.condition.design.target).is_shared for config in configs
         )
-        return {
-            "datasets": [datasets.index(person.dataset) for person in trained],
-            "agents": [agents.index(agent) for agent in agents],
-            "by_target": by_target,
-        } | ({"equal_targets": True} if by_target and weighting == "balanced" else {})
+        return Strata(
+            datasets=[datasets.index(person.dataset) for person in trained],
+            agents=[agents.index(agent) for agent in agents],
+            by_target=by_target,
+            equal_targets=by_target and weighting == "balanced",
+        )
 
-    def _key(self, rule: str, task: dict[str, Any], who: dict[str, list[str]]) -> str:
+    def _key(self, rule: str, spec: FoldSpec, who: dict[str, list[str]]) -> str:
         """Its own, unless the same fold is stored under that of an earlier release."""
-        name, train = self.condition.settings.model.name, self._train(task["train"]["seed"])
+        task = spec.keyed() | ({"model": OWN} if spec.code else {})
 
-        def spelled(options: dict[str, Any]) -> str:
-            parts = [STAGE_VERSIONS["fold"], MODELS[name].version, task | {"train": options}, who]
+        def spelled(train: dict[str, JsonValue]) -> str:
+            parts = [
+                STAGE_VERSIONS["fold"],
+                self.condition.model.version,
+                task | {"train": train},
+                who,
+            ]
             return FOLD_PREFIX[rule] + digest(parts)[1:]
 
-        own, store = spelled(in_key(train)), self.earlier.store
+        own, store = spelled(in_key(spec.train)), self.earlier.store
         if store.has(rule, own):
             return own
-        others = map(spelled, self.earlier.spellings(train, name, bool(self.classes)))
+        others = map(spelled, self.earlier.spellings(spec))
         return next((key for key in others if store.has(rule, key)), own)
 
     def _fold(
-        self, people: list[Person], held_out: list[Person], seed: int, parts: Parts = None
-    ) -> Job:
+        self, people: list[Person], held_out: list[Person], seed: int, parts: Parts | None = None
+    ) -> Job[FoldSpec]:
         trained = [person for person in people if person.trained.windows.total()]
         without = f"without {listing((f'sub-{p.participant}' for p in held_out), 3)}"
-        if parts and len(parts["held"]) > 1:
+        if parts and len(parts.held) > 1:
             without = f"within sub-{people[0].participant}"
         elif parts:
-            without = f"without random part {parts['held'][0] + 1}"
+            without = f"without random part {parts.held[0] + 1}"
         self._check_something_to_learn(trained, f"{without}, " if held_out else "")
-        settings = self.condition.settings
-        entry = MODELS[settings.model.name]
-        task = self._task(seed) | {"strata": self._strata(trained)}
-        if parts:
-            task["parts"] = parts | {"people": [held_out.index(person) for person in trained]}
-        if self.explains and held_out:
-            task["explain"] = settings.preprocess.representation
         roles = {
             "trained": [p.trained for p in trained],
             "held_out": [p.held_out for p in held_out],
         }
-        who = {side: [role.key for role in members] for side, members in roles.items()}
-        rule = "train" if entry.is_network else "fit"
-        key = self._key(rule, task, who)
-        if key in self.jobs.jobs:
-            return self.jobs.jobs[key]
-        windows = sum(role.windows.total() for role in roles["trained"])
-        windows *= len(parts["held"]) if parts else 1
-        spec = task | {side: [role.spec for role in members] for side, members in roles.items()}
-        spec["work"] = resources.work_of_fold(settings, windows)
+        windows = sum(person.trained.windows.total() for person in trained)
+        windows *= len(parts.held) if parts else 1
+        spec = FoldSpec(
+            **vars(self._scoring(seed, held_out)),
+            trained=[person.trained.member for person in trained],
+            strata=self._strata(trained),
+            parts=parts and parts.model_copy(update={"people": list(map(held_out.index, trained))}),
+            explain=self._representation if self.explains and held_out else None,
+            work=resources.work_of_fold(self.condition, windows),
+        )
+        rule = "train" if self.condition.model.is_network else "fit"
+        key = self._key(
+            rule, spec, {side: [role.key for role in own] for side, own in roles.items()}
+        )
         after = [key for members in roles.values() for role in members for key in role.after]
-        seeded = f", seed {seed}" if seed != settings.train.seed else ""
+        seeded = f", seed {seed}" if seed != self.condition.settings.train.seed else ""
         return self.jobs.add(
             Job(
                 rule,
@@ -187,7 +206,7 @@ class FoldPlanner:
                 f"fold of {self.label}{seeded} {without if held_out else 'on everyone'}",
                 spec,
                 list(dict.fromkeys(after)),
-                resources.for_fold(settings, len(self.channels), windows, self.chosen),
+                resources.for_fold(self.condition, len(self.channels), windows, self.chosen),
             )
         )
 
@@ -198,7 +217,7 @@ class FoldPlanner:
                 "Check the states, the target's values and preprocess.window."
             )
         settings = self.condition.settings
-        if settings.train.validation and MODELS[settings.model.name].is_network and not trained[1:]:
+        if settings.train.validation and self.condition.model.is_network and not trained[1:]:
             raise UserError(
                 f"{self.where}: {without}one person is left, and stopping early needs another for "
                 "validation. Add participants, or set train.validation to 0."
@@ -210,19 +229,18 @@ class FoldPlanner:
                     "Leave it out of `states`, add participants, or shorten preprocess.window."
                 )
 
-    def _transfer(self, fold: Job, people: list[Person]) -> Job:
+    def _transfer(self, fold: Job[FoldSpec], people: list[Person]) -> Job[TransferSpec]:
         roles = [person.held_out for person in people]
-        spec = self._task(fold.spec["train"]["seed"])
         windows = sum(role.windows.total() for role in roles)
         return self.jobs.add(
             Job(
                 "predict",
                 digest(["predict", fold.key, [role.key for role in roles]]),
                 f"predict {people[0].dataset} for {self.label}",
-                spec | {"fold": fold.key, "held_out": [role.spec for role in roles]},
+                TransferSpec(**vars(self._scoring(fold.spec.train.seed, people)), fold=fold.key),
                 [fold.key, *dict.fromkeys(key for role in roles for key in role.after)],
                 resources.for_fold(
-                    self.condition.settings,
+                    self.condition,
                     len(self.channels),
                     windows // self.condition.settings.train.epochs,
                     self.chosen,

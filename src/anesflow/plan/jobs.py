@@ -1,9 +1,12 @@
 """Jobs, and the set of them that a study needs."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Generic, TypeVar
 
+from anesflow.contracts.base import Contract, Order
 from anesflow.store import digest
+
+Spec = TypeVar("Spec", bound=Contract, covariant=True)
 
 
 @dataclass(frozen=True)
@@ -16,25 +19,32 @@ class Needs:
 
 
 @dataclass(frozen=True)
-class Job:
+class Job(Generic[Spec]):
     rule: str
     key: str
     label: str
     # All that the job is told. It never reads the study file.
-    spec: dict[str, Any]
+    spec: Spec
     after: list[str]
     needs: Needs
+
+    @property
+    def order(self) -> Order:
+        return Order.model_construct(
+            rule=self.rule, key=self.key, label=self.label, spec=self.spec.stored()
+        )
 
 
 @dataclass
 class JobSet:
-    jobs: dict[str, Job] = field(default_factory=dict)
+    jobs: dict[str, Job[Contract]] = field(default_factory=dict)
     # Targets from events.tsv, stored once however many folds use them.
     series: dict[str, list[list[float]]] = field(default_factory=dict)
 
-    def add(self, job: Job) -> Job:
+    def add(self, job: Job[Spec]) -> Job[Spec]:
         """Jobs with the same key are one job, which is how conditions share work."""
-        return self.jobs.setdefault(job.key, job)
+        self.jobs.setdefault(job.key, job)
+        return job
 
     def add_series(self, rows: list[list[float]]) -> str:
         key = digest(rows)

@@ -2,12 +2,12 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
 
 from anesflow.bids.labels import Values
-from anesflow.bids.survey import Survey, Surveyed
+from anesflow.contracts.fold import Cut, Labelled, Member
 from anesflow.plan.jobs import JobSet
 from anesflow.plan.preparation import Prepared
+from anesflow.plan.survey import Survey, Surveyed
 from anesflow.store import digest
 
 
@@ -15,7 +15,7 @@ from anesflow.store import digest
 class Role:
     """A person's part in a fold: trained on, or held out."""
 
-    spec: dict[str, Any]
+    member: Member
     key: str
     after: list[str]
     windows: Counter[str]
@@ -36,16 +36,14 @@ class Person:
         return f"sub-{self.participant} of {self.dataset}"
 
 
-def _cut(jobs: JobSet, survey: Survey, surveyed: Surveyed, name: str) -> dict[str, Any]:
-    """How a recording's values become classes, if the target is cut."""
+def _cut(jobs: JobSet, survey: Survey, surveyed: Surveyed, name: str) -> Cut | None:
     target = survey.config.targets.get(name)
     if not target or not target.cut:
-        return {}
-    noise = target.noise and target.noise.model_dump()
-    if noise and noise["quality"]:
-        noise["quality"] = jobs.add_series(surveyed.targets[noise["quality"]].series or [])
-    edges = list(target.bands.values())[1:]
-    return {"cut": {"edges": edges, "bands": list(target.bands), "noise": noise}}
+        return None
+    if (noise := target.noise) and noise.quality:
+        series = jobs.add_series(surveyed.targets[noise.quality].series or [])
+        noise = noise.model_copy(update={"quality": series})
+    return Cut(edges=list(target.bands.values())[1:], bands=list(target.bands), noise=noise)
 
 
 def describe_person(
@@ -71,24 +69,28 @@ def describe_person(
                 labelled = states if target == "state" or rows else set(value.by_state)
                 states &= labelled & set(trained_states)
             if states:
-                entry = {
-                    "name": surveyed.recording.name,
-                    "spans": [span for span in surveyed.spans if span.state in states],
-                    "values": {s: v for s, v in value.by_state.items() if s in states},
-                    "series": rows,
-                    **cut,
-                }
-                entries.append(entry | {"prepared": prepared.scaled})
-                identity.append([entry, prepared.scaled if training else prepared.uncleaned])
+                entry = Labelled(
+                    name=surveyed.recording.name,
+                    prepared=prepared.scaled,
+                    spans=[span for span in surveyed.spans if span.state in states],
+                    values={s: v for s, v in value.by_state.items() if s in states},
+                    series=rows,
+                    cut=cut,
+                )
+                entries.append(entry)
+                identity.append(
+                    [entry.keyed(), prepared.scaled if training else prepared.uncleaned]
+                )
                 windows.update({state: counts[state] for state in states})
-        spec = {"participant": participant, "recordings": entries}
-        after = [str(entry["prepared"]) for entry in entries]
-        return Role(spec, digest([participant, identity]), after, windows)
+        member = Member(participant=participant, recordings=entries)
+        return Role(member, digest([participant, identity]), [e.prepared for e in entries], windows)
 
     facts = {
         "recordings": digest([(s.recording.name, p.content) for s, p, _ in recordings]),
         "states": digest([surveyed.spans for surveyed, _, _ in recordings]),
-        "targets": digest([[value.by_state for value in values], series, *filter(None, cuts)]),
+        "targets": digest(
+            [[value.by_state for value in values], series, *({"cut": c.keyed()} for c in cuts if c)]
+        ),
     }
     pairs = [(surveyed, prepared) for surveyed, prepared, _ in recordings]
     return Person(survey.name, participant, role(True), role(False), pairs, facts)

@@ -4,23 +4,22 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 from anesflow.bids.advice import Advice
-from anesflow.bids.survey import Survey, Surveyed
-from anesflow.catalogue import IMAGES
+from anesflow.bids.cache import Seen
+from anesflow.bids.sources import channel_sources, refuse_monitor_numbers
+from anesflow.config.parts import Code
 from anesflow.config.settings import Preprocess
+from anesflow.contracts.base import Contract
+from anesflow.contracts.prepare import SAFE_WITHOUT_NOTCH, Channel, CleanSpec, FilterSpec, ScaleSpec
+from anesflow.contracts.versions import STAGE_VERSIONS
 from anesflow.errors import UserError, listing
 from anesflow.plan import resources, selection
 from anesflow.plan.jobs import Job, JobSet
-from anesflow.plan.versions import STAGE_VERSIONS
+from anesflow.plan.survey import Survey, Surveyed
 from anesflow.store import digest
 
-# A recording's `digest` and the `signature` of its files when that was taken.
-Fingerprint = Callable[[Path], dict[str, Any]]
-
-# The band-pass alone removes 50 and 60 Hz if it ends here or below.
-SAFE_WITHOUT_NOTCH = 40.0
+Fingerprint = Callable[[Path], Seen]
 
 
 @dataclass(frozen=True)
@@ -34,94 +33,79 @@ class Prepared:
     content: str
 
 
-def filter_settings(settings: Preprocess) -> dict[str, Any]:
-    return {"band": settings.band, "sfreq": settings.sfreq} | settings.changed("filter")
-
-
-def scale_settings(settings: Preprocess) -> dict[str, Any]:
-    stored = "raw" if settings.representation in IMAGES else settings.representation
-    chosen = {"reference": settings.reference, "representation": stored}
-    return chosen | {"scaling": settings.scaling} | settings.changed("ica", "pick")
-
-
 def plan_preparation(
     jobs: JobSet,
     survey: Survey,
     surveyed: Surveyed,
     settings: Preprocess,
+    code: Code | None,
     channels: tuple[str, ...],
     fingerprint: Fingerprint,
 ) -> Prepared:
     path = surveyed.recording.path
-    sources = selection.channel_sources(path, surveyed.montage, channels, Advice(survey.name))
-    selection.refuse_monitor_numbers(
-        path, surveyed.montage, sources, "Take them out of preprocess.channels."
-    )
+    sources = channel_sources(path, surveyed.montage, channels, Advice(survey.name))
+    refuse_monitor_numbers(path, surveyed.montage, sources, "Take them out of preprocess.channels.")
     marked = _marked_bad(survey, surveyed, settings, sources)
     selection.check_repairable(surveyed, sources, marked)
     _check_band(survey, surveyed, settings)
-    if settings.reference == "csd" and (lost := [c["name"] for c in sources if not c["site"]]):
+    if settings.reference == "csd" and (lost := [c.name for c in sources if not c.site]):
         raise UserError(
             f"{path}: preprocess.reference 'csd' needs each channel's position, and that of "
             f"{listing(lost)} is unknown. Use the dataset's `rename`, or leave them out."
         )
     seen = fingerprint(path)
-    recording = {
-        "content": seen["digest"],
-        "channels": sources,
-        "net": surveyed.montage.net,
-        "gain": survey.config.gain or 1.0,
-        "line_freq": surveyed.line_freq or None,
-        "seams": surveyed.seams,
-        "gaps": surveyed.gaps,
-    }
-    filtering = recording | filter_settings(settings)
-    epoching: dict[str, Any] = {
-        "window": settings.window_samples,
-        "stride": settings.stride_samples,
-    }
-    epoching |= {"skip": settings.skip, "cleaning": "none", "marked_bad": [], "bad_spans": []}
-    bad_spans = surveyed.bad_spans if settings.cleaning == "manual" else []
-    cleaning = epoching | {
-        "cleaning": settings.cleaning,
-        "marked_bad": marked,
-        "bad_spans": bad_spans,
-        **settings.changed("max_amplitude"),
-    }
-    scaling = scale_settings(settings)
+    filtering = FilterSpec(
+        **settings.model_dump(include={"band", "sfreq", "filter"}),
+        channels=sources,
+        net=surveyed.montage.net,
+        gain=survey.config.gain or 1.0,
+        line_freq=surveyed.line_freq or None,
+        seams=surveyed.seams,
+        gaps=surveyed.gaps,
+        content=seen.digest,
+        path=str(path),
+        signature=seen.signature,
+    )
 
-    def key(rule: str, spec: dict[str, Any], source: str | None) -> str:
-        return digest([rule, STAGE_VERSIONS[rule], spec, source])
+    def key(rule: str, spec: Contract, source: str | None) -> str:
+        return digest([rule, STAGE_VERSIONS[rule], spec.keyed(), source])
 
-    def add(rule: str, spec: dict[str, Any], after: list[str], values: float, **told: Any) -> str:
+    def add(rule: str, spec: Contract, after: list[str], values: float) -> str:
         own = key(rule, spec, after[0] if after else None)
         label = f"{rule} {survey.name}: {surveyed.recording.name}"
-        return jobs.add(Job(rule, own, label, spec | told, after, resources.for_values(values))).key
+        return jobs.add(Job(rule, own, label, spec, after, resources.for_values(values))).key
 
     stored = surveyed.samples * len(channels)
     resampled = stored * settings.sfreq / surveyed.sfreq
-    filtered = add("filter", filtering, [], stored, path=str(path), signature=seen["signature"])
-    cleaned = add("clean", cleaning, [filtered], resampled, filtered=filtered)
-    inputs = {"filtered": filtered, "cleaned": cleaned}
-    scaled = add("scale", scaling, [cleaned, filtered], resampled, **inputs)
-    untouched = key("clean", epoching, filtered)
-    facts = recording | {"channels": [surveyed.montage.reference, surveyed.montage.numbers]}
-    return Prepared(
-        filtered,
-        cleaned,
-        scaled,
-        key("scale", scaling, untouched),
-        digest([facts, marked, bad_spans]),
+    filtered = add("filter", filtering, [], stored)
+    epoching = CleanSpec(
+        filtered=filtered,
+        window=settings.window_samples,
+        stride=settings.stride_samples,
+        skip=settings.skip,
+        cleaning="none",
+        marked_bad=[],
+        bad_spans=[],
     )
+    bad_spans = surveyed.bad_spans if settings.cleaning == "manual" else []
+    rules = settings.model_dump(include={"cleaning", "max_amplitude"})
+    cleaning = epoching.model_copy(update=rules | {"marked_bad": marked, "bad_spans": bad_spans})
+    cleaned = add("clean", cleaning, [filtered], resampled)
+    scaling = ScaleSpec.of(settings, code, filtered=filtered, cleaned=cleaned)
+    scaled = add("scale", scaling, [cleaned, filtered], resampled)
+    facts = filtering.model_dump(include={"content", "net", "gain", "line_freq", "seams", "gaps"})
+    facts["channels"] = [surveyed.montage.reference, surveyed.montage.numbers]
+    uncleaned = key("scale", scaling, key("clean", epoching, filtered))
+    return Prepared(filtered, cleaned, scaled, uncleaned, digest([facts, marked, bad_spans]))
 
 
 def _marked_bad(
-    survey: Survey, surveyed: Surveyed, settings: Preprocess, sources: list[dict[str, Any]]
+    survey: Survey, surveyed: Surveyed, settings: Preprocess, sources: list[Channel]
 ) -> list[str]:
     if settings.cleaning in ("none", "strict") or survey.config.marked_bad == "keep":
         return []
     marked = surveyed.montage.marked_bad
-    return [c["name"] for c in sources if c["source"] in marked and not c["is_reference"]]
+    return [c.name for c in sources if c.source in marked and not c.is_reference]
 
 
 def _check_band(survey: Survey, surveyed: Surveyed, settings: Preprocess) -> None:

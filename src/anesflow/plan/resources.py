@@ -2,12 +2,9 @@
 
 import math
 
-from anesflow.catalogue import MODELS, SIZE_FACTORS
-from anesflow.config.settings import Settings
 from anesflow.config.study import Resources
 from anesflow.plan.jobs import Needs
-
-_FIXED_SIZES = {"cwt": 6.0, "stft": 6.0, "multiscale": 0.25}
+from anesflow.study.conditions import Condition
 
 
 def for_values(count: float) -> Needs:
@@ -15,25 +12,25 @@ def for_values(count: float) -> Needs:
     return Needs(mem_mb=800 + math.ceil(count * 32 / 1e6), runtime=10 + math.ceil(count / 2e7))
 
 
-def work_of_fold(settings: Settings, windows: int) -> int:
+def work_of_fold(condition: Condition, windows: int) -> int:
     """Windows seen in training, to which a model's time is about proportional."""
-    train = settings.train
-    passes = train.epochs * train.ensemble if MODELS[settings.model.name].is_network else 1
+    train = condition.settings.train
+    passes = train.epochs * train.ensemble if condition.model.is_network else 1
     return min(windows, train.max_windows or windows) * passes
 
 
-def for_fold(settings: Settings, channels: int, windows: int, chosen: Resources) -> Needs:
+def for_fold(condition: Condition, channels: int, windows: int, chosen: Resources) -> Needs:
+    settings = condition.settings
     # Relative to the thesis's network on one second of the 10-20 channels.
     size = channels * settings.preprocess.window_samples / 2000
-    # These representations have about one size, whatever the window.
-    size = _FIXED_SIZES.get(settings.preprocess.representation, size)
+    size = condition.representation.size or size
     index_mb = windows * (200 + 80 * channels) / 1e6
-    if MODELS[settings.model.name].is_network:
-        size = max(size, 0.25) * SIZE_FACTORS[settings.model.size] * settings.model.width
+    if condition.model.is_network:
+        size = max(size, 0.25) * settings.model.widening
         mem_mb = 2500 + index_mb + size * (1500 + 6 * settings.train.batch_size)
         # The second convolution does most of the work, and a tall kernel multiplies it.
         cost = size * 0.04 * max(settings.model.channel_kernels[1] / 5, 1)
-        seconds = work_of_fold(settings, windows) * cost / math.sqrt(chosen.threads)
+        seconds = work_of_fold(condition, windows) * cost / math.sqrt(chosen.threads)
     else:
         mem_mb, seconds = 1000 + index_mb, windows * size * 0.002
     return Needs(

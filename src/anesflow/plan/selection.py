@@ -1,21 +1,18 @@
 """Which channels a condition uses, and where each comes from in a recording."""
 
+import sys
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
 
-from anesflow.bids.advice import Advice
-from anesflow.bids.channels import Montage
 from anesflow.bids.layout import natural_order
-from anesflow.bids.survey import Surveyed
+from anesflow.bids.sources import missing_channels, why_not_repairable
 from anesflow.caps import has_position
-from anesflow.catalogue import MODELS
-from anesflow.config.settings import Preprocess, Settings
+from anesflow.config.settings import Preprocess
+from anesflow.contracts.prepare import Channel
 from anesflow.electrodes import HD_OF_256, REFERENCE_CHANNELS, TEN_TWENTY, electrode_of, net_number
 from anesflow.errors import UserError, listing
-
-MAX_INTERPOLATED_SHARE = 0.25
+from anesflow.plan.survey import Surveyed
+from anesflow.study.conditions import Condition
 
 
 def select_channels(settings: Preprocess, recordings: list[Surveyed]) -> tuple[str, ...]:
@@ -66,23 +63,16 @@ def _misfits(settings: Preprocess, channels: tuple[str, ...]) -> Iterator[str]:
     for step, is_used in [("reference 'csd'", settings.reference == "csd"), ("ica", settings.ica)]:
         if is_used and len(channels) < 8:
             yield f"preprocess.{step} needs 8 channels but gets {len(channels)}. Select more."
-    if settings.representation == "pgc":
-        if not 3 <= len(picked) <= 32:
-            yield f"pgc needs 3 to 32 channels but gets {len(picked)}. Set preprocess.pick."
-        elif settings.window_samples < (least := 4 * len(picked)):
-            yield f"pgc needs {least} samples per window here. Lengthen preprocess.window."
-    if settings.representation == "multiscale" and (settings.window < 2 or settings.sfreq < 96):
-        yield "multiscale needs 2 s at 96 Hz or more. Raise preprocess.window or sfreq."
 
 
-def check_settings_fit(settings: Settings, channels: tuple[str, ...], where: str) -> list[str]:
+def check_settings_fit(condition: Condition, channels: tuple[str, ...], where: str) -> list[str]:
     """Why these settings cannot work on these channels."""
     if not channels:
         return [
             f"{where}: the recordings have no EEG channel in common. "
             "Give them the same names with the dataset's `rename`."
         ]
-    reasons = []
+    reasons, settings, entry = [], condition.settings, condition.model
     reference = settings.preprocess.reference
     if reference != "none" and len(channels) == 1:
         reasons.append(
@@ -96,89 +86,31 @@ def check_settings_fit(settings: Settings, channels: tuple[str, ...], where: str
         )
     reasons += [f"{where}: {reason}" for reason in _misfits(settings.preprocess, channels)]
     model, channels = settings.model, settings.preprocess.pick or channels
-    if settings.preprocess.representation not in (taken := MODELS[model.name].representations):
+    name, representation = settings.preprocess.representation, condition.representation
+    if misfit := representation.misfit(settings.preprocess, len(channels)):
+        reasons.append(f"{where}: {name} {misfit}")
+    if name not in (taken := entry.representations) and not (
+        representation.is_general and entry.is_general
+    ):
         reasons.append(
-            f"{where}: the model {model.name} cannot take {settings.preprocess.representation}. "
+            f"{where}: the model {model.name} cannot take {name}. "
             f"Set preprocess.representation to {' or '.join(taken)}."
         )
-    if MODELS[model.name].needs_positions and (
+    if entry.needs_positions and (
         lost := [c for c in channels if not has_position(c) and not net_number(c)]
     ):
         reasons.append(
             f"{where}: the model {model.name} needs each channel's position, and that of "
             f"{listing(lost)} is unknown. Use 10-20 names through the dataset's `rename`."
         )
-    samples = settings.preprocess.window_samples
-    if misfit := MODELS[model.name].misfit(model.options(), channels, samples):
+    # How many values such a representation gives is known only once it has run.
+    samples = sys.maxsize if representation.is_general else settings.preprocess.window_samples
+    if misfit := entry.misfit(model, channels, samples):
         reasons.append(f"{where}: the model {model.name} {misfit}")
     return reasons
 
 
-def channel_sources(
-    path: Path, montage: Montage, channels: tuple[str, ...], advice: Advice
-) -> list[dict[str, Any]]:
-    """Per channel: its label in the file (None if absent), and its place on the head."""
-    sources, taken = [], dict[str, str]()
-    found = zip(channels, montage.labels(channels), montage.sites(channels), strict=True)
-    for name, labels, site in found:
-        if len(labels) > 1:
-            raise UserError(
-                f"{path}: {listing(labels)} all mean {name}, as its label is repeated. "
-                f"Say which is {name}, and give the others another name, with {advice.rename}."
-            )
-        if labels and taken.setdefault(labels[0], name) != name:
-            raise UserError(
-                f"{path}: {taken[labels[0]]} and {name} are both its channel {labels[0]}. "
-                "Keep one of them in preprocess.channels."
-            )
-        sources.append(
-            {
-                "name": name,
-                "source": labels[0] if labels else None,
-                "site": site,
-                "is_reference": montage.is_reference(name),
-            }
-        )
-    return sources
-
-
-def refuse_monitor_numbers(
-    path: Path, montage: Montage, channels: list[dict[str, Any]], remedy: str
-) -> None:
-    causes = montage.monitor_numbers
-    if found := [
-        f"{c['source']} ({causes[c['source']]})" for c in channels if c["source"] in causes
-    ]:
-        raise UserError(
-            f"{path}: a monitor's numbers are not EEG, and would leak the label into the input: "
-            f"{listing(found)}. {remedy}"
-        )
-
-
-def missing_channels(channels: list[dict[str, Any]]) -> list[str]:
-    return [c["name"] for c in channels if c["source"] is None and not c["is_reference"]]
-
-
-def why_not_repairable(
-    montage: Montage, channels: list[dict[str, Any]], unusable: Sequence[str]
-) -> str | None:
-    """Why these of the channels cannot all be interpolated."""
-    located = {channel["name"] for channel in channels if channel["site"]}
-    limit = int(MAX_INTERPOLATED_SHARE * len(located))
-    if not located.issuperset(unusable):
-        reason = "a channel without a known position cannot be interpolated"
-    elif len(set(unusable)) > limit:
-        reason = f"at most {limit} can be interpolated"
-    else:
-        return None
-    if pairs := [label for label, pair in montage.bipolar.items() if {*pair} & {*unusable}]:
-        reason += f", and a bipolar channel ({listing(pairs, 3)}) is not its two electrodes"
-    if montage.placed.pins:
-        reason += ", and names such as C3 are BioSemi's pins here, not sites"
-    return reason
-
-
-def check_repairable(surveyed: Surveyed, channels: list[dict[str, Any]], marked: list[str]) -> None:
+def check_repairable(surveyed: Surveyed, channels: list[Channel], marked: list[str]) -> None:
     missing = missing_channels(channels)
     if not (bound := why_not_repairable(surveyed.montage, channels, [*missing, *marked])):
         return

@@ -13,7 +13,7 @@ def own_files(folder: Path) -> list[Path]:
     named = [folder / name for name in (*EXPERIMENT_FILES, "figures", "latex")]
     named += [folder / f"{name}.tsv" for name in OPTIONAL_TABLES]
     if folder.parent.name == "models":
-        named = [folder / name for name in MODEL_FILES]
+        named = [folder / name for name in (*MODEL_FILES, "code")]
     return Store.stamps(folder) + [path for path in named if path.exists()]
 
 

@@ -5,16 +5,14 @@ It changes no signal. Held-out people are read past these decisions.
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from anesflow.prepare.windows import window_chunks, window_grid
+from anesflow.contracts.prepare import CleanRecord, CleanSpec, FilterRecord, Quality
+from anesflow.signals.windows import FLAT_BELOW, PEAK_TO_PEAK_LIMIT, window_chunks, window_grid
 from anesflow.store import Store
 
-PEAK_TO_PEAK_LIMIT = 800.0
-FLAT_BELOW = 0.1
 BAD_WINDOW_SHARE = 0.2
 BAD_CHANNEL_SHARE = 0.2
 # With more bad channels than this, too little is left to rebuild them from.
@@ -32,70 +30,67 @@ def peak_to_peak(signal: np.ndarray, starts: np.ndarray, window: int) -> np.ndar
     return np.concatenate([np.ptp(c, axis=1) for c in window_chunks(signal, starts, window)])
 
 
-def _repair(filtered: dict[str, Any], bad: np.ndarray) -> np.ndarray | None:
+def _repair(filtered: FilterRecord, bad: np.ndarray) -> np.ndarray | None:
     if not bad.any() or bad.mean() > MAX_REPAIRED_SHARE:
         return None
     # MNE takes a second to import, and most recordings need no repair.
-    from anesflow.prepare.interpolation import repair_matrix
+    from anesflow.signals.interpolation import repair_matrix
 
-    channels = filtered["channels"]
     # A missing channel was built from all the others, bad ones included, so it is built again.
-    rebuilt = bad | [channel["name"] in filtered["missing"] for channel in channels]
-    return repair_matrix([channel["site"] for channel in channels], filtered["net"], rebuilt)
+    rebuilt = bad | np.isin(filtered.names, filtered.missing)
+    return repair_matrix(filtered.sites, filtered.net, rebuilt)
 
 
 def judge(
-    signal: np.ndarray, starts: np.ndarray, filtered: dict[str, Any], spec: dict[str, Any]
+    signal: np.ndarray, starts: np.ndarray, filtered: FilterRecord, spec: CleanSpec
 ) -> Verdict:
-    if spec["cleaning"] == "none" or not len(starts):
+    if spec.cleaning == "none" or not len(starts):
         return Verdict(np.ones(len(starts), bool), None, [])
-    names = np.array([channel["name"] for channel in filtered["channels"]])
-    marked = np.isin(names, spec["marked_bad"])
-    if spec["cleaning"] == "manual":
+    names = np.array(filtered.names)
+    marked = np.isin(names, spec.marked_bad)
+    if spec.cleaning == "manual":
         repair = _repair(filtered, marked)
         return Verdict(
-            np.ones(len(starts), bool), repair, [] if repair is None else spec["marked_bad"]
+            np.ones(len(starts), bool), repair, [] if repair is None else spec.marked_bad
         )
-    may_be_flat = np.array([channel["is_reference"] for channel in filtered["channels"]])
-    spans = peak_to_peak(signal, starts, spec["window"])
+    may_be_flat = np.array([channel.is_reference for channel in filtered.channels])
+    spans = peak_to_peak(signal, starts, spec.window)
     flat = (spans < FLAT_BELOW) & ~may_be_flat
     bad = (flat | (spans > PEAK_TO_PEAK_LIMIT)).mean(axis=0) > BAD_WINDOW_SHARE
-    bad = (bad & ~np.isin(names, filtered["missing"])) | marked
+    bad = (bad & ~np.isin(names, filtered.missing)) | marked
     repair = _repair(filtered, bad)
     if repair is None:
         faulty = (spans > PEAK_TO_PEAK_LIMIT) | (flat & bad) | marked
     else:
-        faulty = peak_to_peak(signal @ repair.T, starts, spec["window"]) > PEAK_TO_PEAK_LIMIT
-    keep = faulty.mean(axis=1) <= (0 if spec["cleaning"] == "strict" else BAD_CHANNEL_SHARE)
+        faulty = peak_to_peak(signal @ repair.T, starts, spec.window) > PEAK_TO_PEAK_LIMIT
+    keep = faulty.mean(axis=1) <= (0 if spec.cleaning == "strict" else BAD_CHANNEL_SHARE)
     return Verdict(keep, repair, [] if repair is None else names[bad].tolist())
 
 
-def clean_recording(spec: dict[str, Any], store: Store, out: Path) -> dict[str, Any]:
-    filtered = store.record("filter", spec["filtered"])
-    signal = np.load(store.product("filter", spec["filtered"]) / "signal.npy", mmap_mode="r")
+def clean_recording(spec: CleanSpec, store: Store, out: Path) -> CleanRecord:
+    filtered = FilterRecord.read(store, spec.filtered)
+    signal = np.load(store.product("filter", spec.filtered) / "signal.npy", mmap_mode="r")
     starts, onsets = window_grid(
-        filtered["stretches"], spec["window"], spec["stride"], filtered["sfreq"], spec["skip"]
+        filtered.stretches, spec.window, spec.stride, filtered.sfreq, spec.skip
     )
     verdict = judge(signal, starts, filtered, spec)
-    keep, ends = verdict.keep, onsets + spec["window"] / filtered["sfreq"]
-    for first, last in spec["bad_spans"]:
+    keep, ends = verdict.keep, onsets + spec.window / filtered.sfreq
+    for first, last in spec.bad_spans:
         keep = keep & ((ends <= first + 1e-9) | (onsets >= max(last - 1e-9, first + 1e-9)))
-    if (limit := spec.get("max_amplitude")) and len(starts):
+    if (limit := spec.max_amplitude) and len(starts):
         repaired = signal if verdict.repair is None else signal @ verdict.repair.T
-        chunks = window_chunks(repaired, starts, spec["window"])
+        chunks = window_chunks(repaired, starts, spec.window)
         keep = keep & np.concatenate([np.abs(c).max(axis=(1, 2)) <= limit for c in chunks])
     index = pd.DataFrame({"start": starts, "onset": onsets, "keep": keep})
     index.to_parquet(out / "windows.parquet")
     if verdict.repair is not None:
         np.save(out / "repair.npy", verdict.repair)
-    return {
-        "window": spec["window"],
-        "quality": {
-            "cleaning": spec["cleaning"],
-            "windows": len(starts),
-            "dropped": int((~keep).sum()),
-            "interpolated": verdict.interpolated,
-            "missing": filtered["missing"],
-            "gap_seconds": filtered["gap_seconds"],
-        },
-    }
+    quality = Quality(
+        cleaning=spec.cleaning,
+        windows=len(starts),
+        dropped=(~keep).sum(),
+        interpolated=verdict.interpolated,
+        missing=filtered.missing,
+        gap_seconds=filtered.gap_seconds,
+    )
+    return CleanRecord(window=spec.window, quality=quality)

@@ -3,23 +3,26 @@
 import base64
 import platform
 from pathlib import Path
-from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from anesflow import installed_versions
-from anesflow.files.atomic import read_json
-from anesflow.report import wording
+from anesflow import wording
+from anesflow.config.values import Section, show
+from anesflow.contracts.base import Destination
+from anesflow.contracts.report import ReportSpec
+from anesflow.contracts.summary import Drawn, Mean, Summary
 from anesflow.report.rule_graph import lay_out
-from anesflow.report.style import METRIC_NAMES
 from anesflow.store import Store
+from anesflow.version import installed_versions
 
 _LIBRARIES = ("snakemake", "mne", "mne-bids", "numpy", "scipy", "pandas", "scikit-learn")
 _LIBRARIES_OF_STATISTICS = ("pingouin", "statsmodels", "matplotlib")
 
 
-def _definition(value: Any) -> str:
+def _definition(value: object) -> str:
     """A state or target, much as the study file gives it."""
+    if isinstance(value, Section):
+        return _definition(value.model_dump(mode="json", exclude_defaults=True))
     if isinstance(value, dict):
         if list(value) == ["value"]:
             return _definition(value["value"])
@@ -29,27 +32,23 @@ def _definition(value: Any) -> str:
         return ", ".join(f"{k}: {f'({text})' if nested else text}" for k, text, nested in inner)
     if isinstance(value, list):
         return " / ".join(map(_definition, value))
-    return wording.show(value)
+    return show(value)
 
 
-def _experiment(store: Store, name: str) -> dict[str, Any]:
-    folder = store.experiment(name)
-    summary = read_json(folder / "summary.json")
-    for figure in summary["figures"]:
-        drawing = (folder / "figures" / f"{figure['name']}.svg").read_bytes()
-        figure["source"] = f"data:image/svg+xml;base64,{base64.b64encode(drawing).decode()}"
-    means: dict[str, dict[int, dict[str, Any]]] = {cohort: {} for cohort in summary["cohorts"]}
-    for row in summary["tables"]["conditions"]:
-        means[row["held_out"]].setdefault(row["condition"], {})[row["metric"]] = row
-    return summary | {
-        "means": means,
-        "headline": wording.headline(summary),
-        "design": wording.design_in_words(summary),
-        "settings": wording.setting_values(summary),
-    }
+def _means(summary: Summary, cohort: str) -> dict[int, dict[str, Mean]]:
+    """By condition and metric."""
+    means: dict[int, dict[str, Mean]] = {}
+    for row in summary.means():
+        if row.held_out == cohort:
+            means.setdefault(row.condition, {})[row.metric] = row
+    return means
 
 
-def write_report(spec: dict[str, Any], store: Store, out: Path) -> dict[str, Any]:
+def write_report(spec: ReportSpec, store: Store, out: Path) -> Destination:
+    def embedded(figure: Drawn, experiment: str) -> str:
+        path = store.experiment(experiment) / "figures" / f"{figure.name}.svg"
+        return f"data:image/svg+xml;base64,{base64.b64encode(path.read_bytes()).decode()}"
+
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -63,17 +62,22 @@ def write_report(spec: dict[str, Any], store: Store, out: Path) -> dict[str, Any
         "p_value": wording.p_value,
         "in_words": wording.in_words,
         "metric_in_words": wording.metric_in_words,
+        "headline": wording.headline,
+        "design_in_words": wording.design_in_words,
+        "setting_values": wording.setting_values,
         "definition": _definition,
+        "means": _means,
+        "embedded": embedded,
     }
-    environment.globals["metric_names"] = METRIC_NAMES
-    experiments = [_experiment(store, name) for name in spec["experiments"]]
+    environment.globals["metric_names"] = wording.METRIC_NAMES
+    experiments = [Summary.read(store, name) for name in spec.experiments]
     page = environment.get_template("page.html").render(
         study=spec,
         experiments=experiments,
-        graph=lay_out(spec["graph"]),
+        graph=lay_out(spec.graph),
         versions={"Python": platform.python_version()}
         | installed_versions(*_LIBRARIES, *_LIBRARIES_OF_STATISTICS),
-        trained_with=sorted({tuple(v) for e in experiments for v in e["provenance"]["versions"]}),
+        trained_with=sorted({v for e in experiments for v in e.provenance.versions}),
     )
     (out / "report.html").write_text(page, encoding="utf-8")
-    return {"folder": "."}
+    return Destination(folder=".")

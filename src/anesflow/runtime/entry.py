@@ -13,10 +13,9 @@ def main(stage: str, needs: Sequence[str] = ()) -> None:
     parser.add_argument("job_file")
     parser.add_argument("--gpus", type=int, default=0)
     given = parser.parse_args()
-    arguments = [stage, given.job_file, given.gpus]
     modules = [stage.partition(":")[0], *needs]
     # A process must choose its GPU before it loads TensorFlow.
-    if not given.gpus and (code := warm.delegate(arguments, modules)) is not None:
+    if not given.gpus and (code := warm.delegate(stage, given.job_file, modules)) is not None:
         sys.exit(code)
     from anesflow.runtime.job import run_job
 

@@ -9,6 +9,11 @@ from functools import cache
 from pathlib import Path
 from typing import IO
 
+NO_GPU_WARNING = (
+    "asked for a GPU but TensorFlow found none, so it trained on the CPU. Install anesflow's "
+    "`cuda` extra and load the cluster's CUDA modules, or ask for none: --set-resources train:gpu=0"
+)
+
 
 @cache
 def local_gpus() -> list[str]:

@@ -4,12 +4,13 @@ It can be frozen as JSON. A cluster job parses the Snakefile again, and then get
 in place of the study file, which may have been edited since.
 """
 
+import json
 import os
 import uuid
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 from anesflow.errors import UserError
 from anesflow.store import (
@@ -35,11 +36,22 @@ class Ticket:
     file: Path
 
 
+class Node(NamedTuple):
+    """A job. Not a pydantic model, which every cluster job would wait to import."""
+
+    rule: str
+    label: str
+    done: bool
+    after: list[str]
+    threads: int
+    mem_mb: int
+    runtime: int
+
+
 @dataclass(frozen=True)
 class Graph:
     results: str
-    # By key: rule, label, after (keys), threads, mem_mb, runtime.
-    jobs: dict[str, dict[str, Any]]
+    jobs: dict[str, Node]
     experiments: dict[str, str]
     models: dict[str, str]
     report: str
@@ -54,21 +66,32 @@ class Graph:
             key for key, job in work.items() if job.rule in PRODUCTS and store.has(job.rule, key)
         }
         jobs = {
-            key: {
-                "rule": job.rule,
-                "label": job.label,
-                "done": key in done,
+            key: Node(
+                rule=job.rule,
+                label=job.label,
+                done=key in done,
                 # If a deleted input is made again, Snakemake redoes every job that lists it.
-                "after": [k for k in job.after if k in done] if key in done else job.after,
-                **asdict(job.needs),
-            }
+                after=[k for k in job.after if k in done] if key in done else job.after,
+                threads=job.needs.threads,
+                mem_mb=job.needs.mem_mb,
+                runtime=job.needs.runtime,
+            )
             for key, job in work.items()
         }
         experiments = {name: job.key for name, job in plan.summaries.items()}
-        simulated = [name for name, job in plan.summaries.items() if job.spec["simulated"]]
+        simulated = [name for name, job in plan.summaries.items() if job.spec.simulated]
         models = {name: job.key for name, job in plan.exports.items()}
         run = uuid.uuid4().hex
         return cls(str(store.root), jobs, experiments, models, plan.report.key, simulated, run)
+
+    def frozen(self) -> str:
+        return json.dumps({field.name: getattr(self, field.name) for field in fields(self)})
+
+    @classmethod
+    def thawed(cls, frozen: str) -> "Graph":
+        stored = json.loads(frozen)
+        jobs = {key: Node(*node) for key, node in stored.pop("jobs").items()}
+        return cls(jobs=jobs, **stored)
 
     @cached_property
     def store(self) -> Store:
@@ -107,9 +130,9 @@ class Graph:
             str(Store.stamp(self.store.root, self.report)),
         ]
         return outputs | {
-            key: [str(path) for path in self.store.files(job["rule"], key)]
+            key: [str(path) for path in self.store.files(job.rule, key)]
             for key, job in self.jobs.items()
-            if job["rule"] in PRODUCTS
+            if job.rule in PRODUCTS
         }
 
     def outputs(self, key: str) -> list[str]:
@@ -122,9 +145,7 @@ class Graph:
         Snakemake's time grows with the number of edges, and every fold reads every recording.
         """
         waits = (
-            (key, self._unfinished(key))
-            for key, job in self.jobs.items()
-            if job["rule"] in PRODUCTS
+            (key, self._unfinished(key)) for key, job in self.jobs.items() if job.rule in PRODUCTS
         )
         return {key: digest([self.run, sorted(keys)]) for key, keys in waits if len(keys) > 2}
 
@@ -133,7 +154,7 @@ class Graph:
         return {gate: key for key, gate in self._gates.items()}
 
     def _unfinished(self, key: str) -> list[str]:
-        return [needed for needed in self.jobs[key]["after"] if not self.jobs[needed]["done"]]
+        return [needed for needed in self.jobs[key].after if not self.jobs[needed].done]
 
     def gate(self, name: str = "{key}") -> str:
         return str(self.store.scratch / f"gate-{name}")
@@ -142,13 +163,13 @@ class Graph:
         return self._files(self._unfinished(self._behind_gates[gate]))
 
     def inputs(self, key: str) -> list[str]:
-        return self._files(self.jobs[key]["after"])
+        return self._files(self.jobs[key].after)
 
     def fewest_inputs(self, key: str) -> list[str]:
         """Enough to order the jobs, as long as nothing finished is forced to run again."""
         if key in self._gates:
             return [self.gate(self._gates[key])]
-        return self._files(self._unfinished(key) or self.jobs[key]["after"][:2])
+        return self._files(self._unfinished(key) or self.jobs[key].after[:2])
 
     def _files(self, keys: list[str]) -> list[str]:
         """The record stands for a product, unless it is there without the rest."""
@@ -156,12 +177,12 @@ class Graph:
         for needed in keys:
             outputs = self._outputs[needed]
             job = self.jobs[needed]
-            is_partial = not job["done"] and Path(outputs[0]).exists()
-            files += outputs if is_partial or job["rule"] not in PRODUCTS else outputs[:1]
+            is_partial = not job.done and Path(outputs[0]).exists()
+            files += outputs if is_partial or job.rule not in PRODUCTS else outputs[:1]
         return files
 
     def targets(self, *rules: str) -> list[str]:
-        keys = (key for key, job in self.jobs.items() if job["rule"] in rules)
+        keys = (key for key, job in self.jobs.items() if job.rule in rules)
         return [path for key in keys for path in self._outputs[key]]
 
     def key_pattern(self, rule: str) -> str:
@@ -169,10 +190,10 @@ class Graph:
         return KEY_PATTERN if rule not in FOLD_RULES else FOLD_PREFIX[rule] + "[0-9a-f]{19}"
 
     def ticket(self, key: str) -> Ticket:
-        return Ticket(self.jobs[key]["label"], Store(Path(self.results)).job_file(key))
+        return Ticket(self.jobs[key].label, Store(Path(self.results)).job_file(key))
 
     def mem_mb(self, key: str, attempt: int) -> int:
-        return self.jobs[key]["mem_mb"] * 2 ** (attempt - 1)
+        return self.jobs[key].mem_mb * 2 ** (attempt - 1)
 
     def runtime(self, key: str, attempt: int) -> int:
-        return self.jobs[key]["runtime"] * 2 ** (attempt - 1)
+        return self.jobs[key].runtime * 2 ** (attempt - 1)

@@ -9,6 +9,9 @@ from typing import IO
 from anesflow.errors import UserError
 from anesflow.store import Store
 
+# The process of the local run that a job belongs to.
+OWNER_VARIABLE = "ANESFLOW_OWNER"
+
 
 def lock_results(store: Store) -> IO[str]:
     """Held until the returned file is closed."""

@@ -12,8 +12,11 @@ from anesflow.store import Store
 
 def void_incomplete(plan: Plan) -> None:
     """Snakemake knows only some of the files, but misses the stamp that lists them all."""
-    for name, job in plan.summaries.items():
-        stamp = Store.stamp(plan.store.experiment(name), job.key)
+    stamps = [
+        Store.stamp(plan.store.experiment(name), job.key) for name, job in plan.summaries.items()
+    ]
+    stamps += [Store.stamp(plan.store.model(name), job.key) for name, job in plan.exports.items()]
+    for stamp in stamps:
         with suppress(OSError):
             listed = stamp.read_text(encoding="utf-8").splitlines()
             if not all((stamp.parent / file).exists() for file in listed):

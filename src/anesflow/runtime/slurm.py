@@ -1,16 +1,23 @@
 """Slurm jobs outlive a killed Snakemake. The next run cancels them before it submits its own."""
 
 import getpass
+import json
 import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import TypedDict
 
 from anesflow.errors import UserError
-from anesflow.files.atomic import read_json, write_json
+from anesflow.files.atomic import write_json
 from anesflow.store import Store
 
 _PATIENCE_SECONDS = 180
+
+
+class _Note(TypedDict):
+    name: str
+    results: str
 
 
 def _note(store: Store) -> Path:
@@ -19,7 +26,7 @@ def _note(store: Store) -> Path:
 
 def note_run(store: Store, job_name: str) -> None:
     """The plugin gives all the jobs of a run one name."""
-    write_json(_note(store), {"name": job_name, "results": str(store.root.resolve())})
+    write_json(_note(store), _Note(name=job_name, results=str(store.root.resolve())))
 
 
 def forget_run(store: Store) -> None:
@@ -29,7 +36,7 @@ def forget_run(store: Store) -> None:
 def cancel_orphans(store: Store) -> None:
     if not _note(store).exists():
         return
-    note = read_json(_note(store))
+    note: _Note = json.loads(_note(store).read_bytes())
     # In a copy of a results folder, the jobs belong to the original.
     if note["results"] == str(store.root.resolve()):
         try:

@@ -19,10 +19,22 @@ from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NamedTuple, NoReturn
 
 ADDRESS_VARIABLE = "ANESFLOW_WARM_START"
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+class Request(NamedTuple):
+    stage: str
+    job_file: str
+    # To import before the fork, so that later jobs have them too.
+    modules: list[str]
+    environment: dict[str, str]
+
+
+# Takes the stage and the job's file.
+Runner = Callable[[str, str], None]
 
 
 def start_server(environment: dict[str, str]) -> "subprocess.Popen[bytes] | None":
@@ -49,13 +61,13 @@ def start_server(environment: dict[str, str]) -> "subprocess.Popen[bytes] | None
         )
 
 
-def delegate(arguments: list[Any], modules: list[str]) -> int | None:
+def delegate(stage: str, job_file: str, modules: list[str]) -> int | None:
     """The exit code of the job, or None if there is no server and it should run here."""
     # The server's libraries were loaded with one thread.
     if os.environ.get("OMP_NUM_THREADS") != "1":
         return None
     with socket.socket(socket.AF_UNIX) as connection:
-        request = {"arguments": arguments, "modules": modules, "environment": dict(os.environ)}
+        request = Request(stage, job_file, modules, dict(os.environ))
         try:
             connection.connect(os.environ[ADDRESS_VARIABLE])
             socket.send_fds(connection, [b"."], [sys.stdout.fileno(), sys.stderr.fileno()])
@@ -70,7 +82,7 @@ def delegate(arguments: list[Any], modules: list[str]) -> int | None:
 
 
 def _be_the_job(
-    connection: socket.socket, request: dict[str, Any], streams: list[int], run: Callable[..., None]
+    connection: socket.socket, request: Request, streams: list[int], run: Runner
 ) -> NoReturn:
     def end_with_client() -> None:
         with suppress(OSError):
@@ -84,8 +96,8 @@ def _be_the_job(
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
         for number, stream in enumerate(streams, start=1):
             os.dup2(stream, number)
-        os.environ.update(request["environment"])
-        run(*request["arguments"])
+        os.environ.update(request.environment)
+        run(request.stage, request.job_file)
         code = 0
     except SystemExit:
         pass
@@ -99,14 +111,14 @@ def _be_the_job(
         os._exit(code)
 
 
-def serve(listener: socket.socket, run: Callable[..., None]) -> None:
+def serve(listener: socket.socket, run: Runner) -> None:
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
-        with suppress(OSError, ValueError), listener.accept()[0] as connection:
+        with suppress(OSError, TypeError, ValueError), listener.accept()[0] as connection:
             streams = socket.recv_fds(connection, 1, 2)[1]
             with connection.makefile("rb") as lines:
-                request = json.loads(lines.readline())
-            for module in request["modules"]:
+                request = Request(*json.loads(lines.readline()))
+            for module in request.modules:
                 # The job imports it again, and then reports the failure in its own log.
                 with suppress(Exception):
                     import_module(module)

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
+from anesflow.bids.writer import Columns
 from anesflow.electrodes import HYDROCEL, TEN_TWENTY
 
 
@@ -13,18 +13,18 @@ from anesflow.electrodes import HYDROCEL, TEN_TWENTY
 class Block:
     """One recording. The depth runs from the first value to the second."""
 
-    entities: dict[str, Any]
+    entities: Columns
     depth: tuple[float, float]
     # As a multiple of the `seconds` that were asked for.
     length: float = 1.0
-    scan: dict[str, Any] = field(default_factory=dict)
+    scan: Columns = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Visit:
     agent: str
     blocks: list[Block]
-    person: dict[str, Any] = field(default_factory=dict)
+    person: Columns = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def _cambridge(rng: np.random.Generator, number: int) -> Visit:
     for run, (level, usual) in enumerate(levels.items(), start=1):
         plasma = usual * rng.lognormal(0, 0.15)
         depth = plasma / 2300 + (0.45 if is_drowsy and run == 3 else 0)
-        scan = {"sedationlevel": level, "concentration": round(plasma)}
+        scan: Columns = {"sedationlevel": level, "concentration": round(plasma)}
         blocks.append(Block({"task": "rest", "run": run}, (depth, depth), scan=scan))
     return Visit("propofol", blocks, {"responsiveness": "drowsy" if is_drowsy else "responsive"})
 

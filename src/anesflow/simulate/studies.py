@@ -2,15 +2,14 @@
 
 import zlib
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
 
 from anesflow.bids.writer import new_dataset
 from anesflow.config.dataset import Simulation
-from anesflow.prepare.cleaning import PEAK_TO_PEAK_LIMIT
-from anesflow.prepare.interpolation import located_info
+from anesflow.signals.interpolation import located_info
+from anesflow.signals.windows import PEAK_TO_PEAK_LIMIT
 from anesflow.simulate.eeg import Traits, simulate_eeg
 from anesflow.simulate.layouts import LAYOUTS, MEANINGS, Layout
 
@@ -27,7 +26,7 @@ def _unit_sites(layout: Layout) -> np.ndarray:
     return positions / np.linalg.norm(positions, axis=1, keepdims=True)
 
 
-def _as_recorded(signal: np.ndarray, layout: Layout, rng: np.random.Generator) -> Any:
+def _as_recorded(signal: np.ndarray, layout: Layout, rng: np.random.Generator) -> mne.io.RawArray:
     signal, cz = signal[:-1], signal[-1]
     signal = signal - {"Cz": cz, "average": signal.mean(axis=0)}.get(layout.reference, 0)
     if layout.reference == "Cz":
@@ -44,7 +43,7 @@ def _as_recorded(signal: np.ndarray, layout: Layout, rng: np.random.Generator) -
     return raw
 
 
-def _mark_artefacts(raw: Any, signal: np.ndarray) -> None:
+def _mark_artefacts(raw: mne.io.BaseRaw, signal: np.ndarray) -> None:
     """Stands in for a person's marks, with a lower threshold than automatic cleaning has."""
     seconds = signal.reshape(len(signal), -1, round(raw.info["sfreq"]))
     large = np.ptp(seconds, axis=2) > PEAK_TO_PEAK_LIMIT / 2
@@ -57,7 +56,7 @@ def _mark_artefacts(raw: Any, signal: np.ndarray) -> None:
 def write_simulation(root: Path, simulation: Simulation) -> None:
     layout = LAYOUTS[simulation.study]
     sites = _unit_sites(layout)
-    sidecar: dict[str, Any] = {"EEGReference": layout.reference}
+    sidecar: dict[str, str | float] = {"EEGReference": layout.reference}
     if layout.epoch_seconds:
         sidecar |= {"RecordingType": "epoched", "EpochLength": layout.epoch_seconds}
     description = {"Name": f"Simulated {layout.title}", "License": "CC0"}

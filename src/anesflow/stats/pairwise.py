@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +20,7 @@ def interval_half_width(values: pd.Series) -> float:
     return float(t.ppf(0.975, len(values) - 1) * sem(values)) if len(values) > 1 else np.nan
 
 
-def paired_test(first: np.ndarray, second: np.ndarray) -> dict[str, Any]:
+def paired_test(first: np.ndarray, second: np.ndarray) -> dict[str, float]:
     differences = first - second
     row = {"difference": differences.mean(), "df": len(differences) - 1, "p": np.nan}
     if is_constant(differences, np.array([first, second])):

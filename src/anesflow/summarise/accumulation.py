@@ -43,13 +43,13 @@ def _summed(runs: list[tuple[int, np.ndarray]], count: int) -> dict[str, float] 
 
 
 def accumulated(outcome: Outcome) -> dict[str, pd.DataFrame]:
-    if (most := outcome.spec["statistics"]["accumulate"]) == 1:
+    if (most := outcome.spec.statistics.accumulate) == 1:
         return {}
     found, columns = [], ["condition", "held_out", "person", "seed"]
     for identity, rows in grouped(outcome.scored, columns):
         condition = outcome.conditions[identity[0]]
-        window = condition["settings"]["preprocess.window"]
-        runs = _runs(rows, sorted(condition["classes"]), window)
+        window = condition.preprocess.window
+        runs = _runs(rows, sorted(condition.classes), window)
         for count in range(1, most + 1):
             if scores := _summed(runs, count):
                 span = {"decisions": count, "seconds": count * window}

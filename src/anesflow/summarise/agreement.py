@@ -1,19 +1,20 @@
 """Tables that go beyond one score per person: by state, limits of agreement, published figures."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 from sklearn.metrics import r2_score
 
+from anesflow.config.study import Published
 from anesflow.stats.agreement import limits_of_agreement, mdape
 from anesflow.summarise.outcome import Outcome
 from anesflow.summarise.tables import grouped
 
 
-def _state_row(outcome: Outcome, rows: pd.DataFrame) -> dict[str, Any]:
-    row = {"trained": bool(rows["trained"].any()), "people": len(rows)}
-    if outcome.spec["classification"]:
+def _state_row(outcome: Outcome, rows: pd.DataFrame) -> dict[str, float]:
+    row: dict[str, float] = {"trained": bool(rows["trained"].any()), "people": len(rows)}
+    if outcome.spec.classification:
         return row | {"accuracy": rows["accuracy"].mean()}
     measured, predicted = rows[["mean_true", "mean_pred"]].dropna().to_numpy().T
     varies = len(measured) > 1 and np.ptp(measured) > 1e-9 * np.abs(measured).max()
@@ -54,24 +55,25 @@ def bland_altman(outcome: Outcome) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def beside_published(outcome: Outcome, scores: pd.DataFrame, tested: pd.DataFrame) -> pd.DataFrame:
+def beside_published(
+    published: Sequence[Published], outcome: Outcome, scores: pd.DataFrame, tested: pd.DataFrame
+) -> pd.DataFrame:
     """Ours is the mean over the conditions and people that a published figure describes."""
     table = []
-    for figure in outcome.spec["published"]:
-        metric = figure["metric"] or outcome.metric
-        wanted = figure["levels"] | {
-            key: figure[key] for key in ("dataset", "group") if figure[key]
-        }
-        rows = scores if figure["dataset"] else tested
+    for figure in published:
+        metric = figure.metric or outcome.metric
+        whose = {"dataset": figure.dataset, "group": figure.group}
+        wanted = figure.levels | {column: name for column, name in whose.items() if name}
+        rows = scores if figure.dataset else tested
         rows = rows[(rows[list(wanted)] == list(wanted.values())).all(axis=1)]
-        has_ours = figure["value"] is not None and metric in rows
+        has_ours = figure.value is not None and metric in rows
         table.append(
             {
                 "of": ", ".join(wanted.values()),
                 "metric": metric,
-                "published": figure["value"],
-                "finding": figure["finding"],
-                "source": figure["source"],
+                "published": figure.value,
+                "finding": figure.finding,
+                "source": figure.source,
                 "ours": rows[metric].mean() if has_ours else np.nan,
             }
         )

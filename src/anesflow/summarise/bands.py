@@ -1,7 +1,5 @@
 """A regression's errors pooled over windows, and in the bands of its target."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -27,15 +25,15 @@ def _over_bands(rows: pd.DataFrame) -> dict[str, float]:
 
 
 def band_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
-    if outcome.spec["classification"]:
+    if outcome.spec.classification:
         return {}
-    tables: dict[str, list[dict[str, Any]]] = {"pooled": [], "bands": [], "band_scores": []}
-    scored, repeats = outcome.scored, outcome.spec["repeats"]
+    tables: dict[str, list[dict[str, object]]] = {"pooled": [], "bands": [], "band_scores": []}
+    scored, repeats = outcome.scored, outcome.spec.repeats
     for (number, cohort), rows in grouped(scored, ["condition", "held_out"]):
         where = {"condition": number, "held_out": cohort}
         scores = regression_scores(rows["y_true"].to_numpy(), rows["y_pred"].to_numpy())
         pooled = where | _errors(rows, repeats) | {m: scores[m] for m in ("rmse", "r2", "r")}
-        if bands := outcome.conditions[number]["bands"]:
+        if bands := outcome.conditions[number].bands:
             edges = list(bands.values())[1:]
             rows = rows.assign(
                 _true_band=np.digitize(rows["y_true"], edges),

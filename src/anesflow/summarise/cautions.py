@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from anesflow.contracts.prepare import MOSTLY_AT_CAP
 from anesflow.errors import listing
-from anesflow.prepare.granger import MOSTLY_AT_CAP
 from anesflow.summarise.outcome import Outcome
 
 
 def _granger(outcome: Outcome, quality: pd.DataFrame) -> Iterator[str]:
-    if not any(c["settings"]["preprocess.representation"] == "pgc" for c in outcome.conditions):
+    if not any(c.representation.has_orders for c in outcome.conditions):
         return
     rows = quality.dropna(subset="granger_orders")
     recordings = ["dataset", "recording"]
@@ -40,18 +40,18 @@ def _unscored(outcome: Outcome) -> Iterator[str]:
 
 
 def _other_ranges(outcome: Outcome) -> Iterator[str]:
-    for condition in () if outcome.spec["classification"] else outcome.conditions:
-        extents = {name: extent for name, extent in condition["extents"].items() if extent}
+    for condition in () if outcome.spec.classification else outcome.conditions:
+        extents = {name: extent for name, extent in condition.extents.items() if extent}
         if extents and not math.isclose(min(extents.values()), max(extents.values())):
             yield (
-                f"The range of {condition['design']['target']} is not the same in "
+                f"The range of {condition.design.target} is not the same in "
                 f"{listing(extents)}, yet one model predicts it in all. If the units differ, its "
                 "errors mean little: `rescale` the target to one range."
             )
 
 
 def _blocks_of_a_series(outcome: Outcome) -> Iterator[str]:
-    if any(c["is_series"] and c["design"]["cv"]["scheme"] == "within" for c in outcome.conditions):
+    if any(c.is_series and c.design.cv.scheme == "within" for c in outcome.conditions):
         yield (
             "Under `within`, a slowly changing target is low in training when it is high in the "
             "held-out block. So with no signal r, r2, ccc, pk and auc fall below their usual "

@@ -17,7 +17,7 @@ Row = dict[str, object]
 def _compare(dataset: str, a: Side, b: Side, found: Inference) -> Row | None:
     choice = choose_metric(a.outcome.metric, [a, b])
     if choice.caution:
-        found.warn("comparisons", f"Against {b.outcome.spec['name']}: {choice.caution}")
+        found.warn("comparisons", f"Against {b.outcome.spec.name}: {choice.caution}")
     if not (metric := choice.metric):
         return None
     tested = on_shared_time([a, b], classes_may_differ=False)
@@ -28,13 +28,14 @@ def _compare(dataset: str, a: Side, b: Side, found: Inference) -> Row | None:
     if len(pairs) < MIN_PEOPLE:
         found.warn(
             "comparisons",
-            f"A test against {b.outcome.spec['name']} in {dataset} is not made: fewer than "
+            f"A test against {b.outcome.spec.name} in {dataset} is not made: fewer than "
             f"{MIN_PEOPLE} people have a value of {metric} on time that both scored.",
         )
         return None
     row: Row = {"dataset": dataset, "a": a.label, "b": b.label}
     row |= pairwise.paired_test(pairs[:, 0], pairs[:, 1])
-    row |= {"optimistic": a.is_optimistic or b.is_optimistic, "_inflation": inflation_of([a, b])}
+    row |= {"optimistic": a.described.optimistic or b.described.optimistic}
+    row |= {"_inflation": inflation_of([a, b])}
     if metric != a.outcome.metric:
         row["metric"] = metric
     if not all(one.is_whole for one in tested):
@@ -73,8 +74,8 @@ def compare_experiments(
     found: Inference,
 ) -> None:
     """Each condition against each of another experiment's, on the people whom both scored."""
-    names = {rival.spec["name"] for rival, _ in rivals}
-    for name in outcome.spec["statistics"]["against"]:
+    names = {rival.spec.name for rival, _ in rivals}
+    for name in outcome.spec.statistics.against:
         if name not in names:
             found.warn("comparisons", f"No test against {name}, which was skipped.")
     rows: list[Row | None] = []
@@ -86,7 +87,7 @@ def compare_experiments(
         if len(rows) == before:
             found.warn(
                 "comparisons",
-                f"No test against {rival.spec['name']}: fewer than {MIN_PEOPLE} people have "
+                f"No test against {rival.spec.name}: fewer than {MIN_PEOPLE} people have "
                 f"a value of {outcome.metric} in both.",
             )
     if made := [row for row in rows if row]:

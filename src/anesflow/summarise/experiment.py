@@ -3,44 +3,44 @@
 import json
 import math
 import warnings
-from collections import Counter
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
+from anesflow.contracts.base import Destination
+from anesflow.contracts.summary import (
+    INFINITE,
+    SUMMARY_FILE,
+    Heading,
+    OutcomeSpec,
+    Row,
+    Summary,
+    SummarySpec,
+)
 from anesflow.files.latex import write_latex
 from anesflow.files.tsv import write_tsv
-from anesflow.report.figures import draw_figures
-from anesflow.report.wording import INFINITE
 from anesflow.store import FORMAT, Store
 from anesflow.summarise import accumulation, agreement, bands, inference, tables
 from anesflow.summarise.cautions import cautions
 from anesflow.summarise.comparisons import compare_experiments
+from anesflow.summarise.figures.choice import draw_figures
+from anesflow.summarise.folds import (
+    learning_curves,
+    provenance,
+    read_folds,
+    reliance_tables,
+    training_table,
+)
 from anesflow.summarise.outcome import Outcome, gather_outcome
-from anesflow.summarise.reliance import reliance_tables
 
 
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+def _records(table: pd.DataFrame) -> list[Row]:
     """JSON has no NaN and no infinity."""
     cells = table.astype(object).where(table.notna(), None)
     return cells.mask(cells == math.inf, INFINITE).to_dict("records")
 
 
-def _provenance(store: Store, spec: dict[str, Any]) -> dict[str, Any]:
-    """What the folds were really trained with, which may be older than what is installed."""
-    keys = [[e["fold"] for e in condition["evaluations"]] for condition in spec["conditions"]]
-    folds = {key: store.record("train", key) for own in keys for key in own}
-    return {
-        "folds": len(folds),
-        "parameters": [folds[own[0]]["parameters"] for own in keys],
-        "devices": Counter(fold["device"] for fold in folds.values()),
-        "lacked_gpu": sum("lacked_gpu" in fold for fold in folds.values()),
-        "versions": sorted({pair for fold in folds.values() for pair in fold["versions"].items()}),
-    }
-
-
-def _scored(store: Store, spec: dict[str, Any]) -> tuple[Outcome, pd.DataFrame, pd.DataFrame]:
+def _scored(store: Store, spec: OutcomeSpec) -> tuple[Outcome, pd.DataFrame, pd.DataFrame]:
     outcome = gather_outcome(store, spec)
     by_seed = tables.scores_by_seed(outcome, outcome.scored)
     return outcome, tables.scores_over_seeds(outcome, by_seed), by_seed
@@ -52,8 +52,8 @@ def _write_tables(outcome: Outcome, results: dict[str, pd.DataFrame], out: Path)
         shown = tables.for_users(outcome, table)
         write_tsv(shown, out / f"{name}.tsv")
         if len(table) and "person" not in table and name != "quality":
-            caption = f"{outcome.spec['name']}: {name.replace('_', ' ')}"
-            caption += " (simulated data)" if outcome.spec["simulated"] else ""
+            caption = f"{outcome.spec.name}: {name.replace('_', ' ')}"
+            caption += " (simulated data)" if outcome.spec.simulated else ""
             is_optimistic = outcome.is_optimistic or (
                 name == "comparisons" and table["optimistic"].any()
             )
@@ -62,20 +62,20 @@ def _write_tables(outcome: Outcome, results: dict[str, pd.DataFrame], out: Path)
     tables.for_users(outcome, outcome.predictions).to_parquet(out / "predictions.parquet")
 
 
-def summarise_experiment(spec: dict[str, Any], store: Store, out: Path) -> dict[str, Any]:
+def summarise_experiment(spec: SummarySpec, store: Store, out: Path) -> Destination:
     warnings.filterwarnings("ignore", module="sklearn")
     outcome, scores, by_seed = _scored(store, spec)
     by_state, found = tables.scores_by_state(outcome), inference.Inference(outcome.metric)
     inference.compare_levels(outcome, scores, found)
     inference.compare_groups(outcome, by_state, found)
-    rivals = [_scored(store, rival)[:2] for rival in spec["against"]]
+    rivals = [_scored(store, rival)[:2] for rival in spec.against]
     compare_experiments(outcome, scores, rivals, found)
     optional = {
         "states": agreement.state_means(outcome, by_state),
-        "bland_altman": pd.DataFrame()
-        if spec["classification"]
-        else agreement.bland_altman(outcome),
-        "published": agreement.beside_published(outcome, scores, inference.tested_scores(scores)),
+        "bland_altman": pd.DataFrame() if spec.classification else agreement.bland_altman(outcome),
+        "published": agreement.beside_published(
+            spec.published, outcome, scores, inference.tested_scores(scores)
+        ),
     }
     results = found.tables | {name: table for name, table in optional.items() if len(table)}
     results |= {
@@ -85,32 +85,36 @@ def summarise_experiment(spec: dict[str, Any], store: Store, out: Path) -> dict[
         "conditions": tables.condition_means(outcome, scores),
         "quality": tables.data_quality(store, outcome),
     }
-    by_number = {"training": tables.training_table(store, outcome)}
+    folds = read_folds(store, outcome)
+    by_number = {"training": training_table(outcome, folds)}
     if "tested_time" in results:
         by_number["tested_time"] = results.pop("tested_time")
     by_number |= bands.band_tables(outcome) | accumulation.accumulated(outcome)
-    by_number |= reliance_tables(store, outcome)
+    by_number |= reliance_tables(outcome, folds)
     labelled = {name: tables.with_levels(outcome, table) for name, table in by_number.items()}
     _write_tables(outcome, results | labelled, out)
     results |= by_number
     warned = [*cautions(outcome, results["quality"]), *found.warnings]
     for warning in warned:
         print(f"Warning: {warning}")
-    bulky = ("evaluations", "recordings", "cap")
-    summary = spec | {
-        "format": FORMAT,
-        "conditions": [{k: v for k, v in c.items() if k not in bulky} for c in outcome.conditions],
-        "levels": outcome.levels,
-        "cohorts": outcome.cohorts,
-        "optimistic": outcome.is_optimistic,
-        "tested_people": found.people,
-        "tested_metric": found.metric,
-        "notes": found.notes,
-        "warnings": warned,
-        "tables": {name: _records(table) for name, table in results.items()},
-        "figures": draw_figures(outcome, results, store, out / "figures"),
-        "against": [rival["name"] for rival in spec["against"]],
-        "provenance": _provenance(store, spec),
-    }
-    (out / "summary.json").write_text(json.dumps(summary), encoding="utf-8")
-    return {"folder": f"experiments/{spec['name']}"}
+    curves = learning_curves(outcome, folds)
+    summary = Summary(
+        **spec.model_dump(include=set(Heading.model_fields)),
+        conditions=list(spec.conditions),
+        description=spec.description,
+        published=spec.published,
+        figures=draw_figures(spec, outcome, results, curves, store, out / "figures"),
+        against=[rival.name for rival in spec.against],
+        format=FORMAT,
+        levels=outcome.levels,
+        cohorts=outcome.cohorts,
+        optimistic=outcome.is_optimistic,
+        tested_people=found.people,
+        tested_metric=found.metric,
+        notes=found.notes,
+        warnings=warned,
+        tables={name: _records(table) for name, table in results.items()},
+        provenance=provenance(outcome, folds),
+    )
+    (out / SUMMARY_FILE).write_text(json.dumps(summary.stored()), encoding="utf-8")
+    return Destination(folder=f"experiments/{spec.name}")

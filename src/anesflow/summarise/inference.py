@@ -45,12 +45,11 @@ def inflation_of(sides: Sequence[Side]) -> float:
     """How much more the mean of people's scores varies because their folds share training data."""
 
     def of(side: Side) -> float:
-        described = side.outcome.conditions[side.condition]
         is_cross_validated = (side.scores["held_out"] == CROSS_VALIDATION).any()
-        if not is_cross_validated or described["design"]["cv"]["scheme"].startswith("within"):
+        if not is_cross_validated or side.described.design.cv.is_within:
             return 1.0
-        folds = sum(evaluation["rule"] != "predict" for evaluation in described["evaluations"])
-        return shared_training.variance_inflation(folds // side.outcome.spec["repeats"])
+        folds = sum(not evaluation.is_transfer for evaluation in side.described.evaluations)
+        return shared_training.variance_inflation(folds // side.outcome.spec.repeats)
 
     return max(map(of, sides))
 
@@ -104,7 +103,7 @@ def _test_levels(
             p_shared=pd.concat(shared_training.paired_p(one, inflation) for one in families)
         ),
     }
-    if outcome.spec["statistics"]["type2"]:
+    if outcome.spec.statistics.type2:
         tables["anova_type2"] = between.type2_anova(scores, metric, factors)
     marks: dict[str, object] = {"metric": metric} if metric != outcome.metric else {}
     if "tested_time" in found.tables:
@@ -121,7 +120,7 @@ def _test_levels(
 
 def compare_levels(outcome: Outcome, scores: pd.DataFrame, found: Inference) -> None:
     scores, levels = tested_scores(scores), dict(outcome.levels)
-    for factor, omitted in outcome.spec["statistics"]["leave_out"].items():
+    for factor, omitted in outcome.spec.statistics.leave_out.items():
         scores = scores[~scores[factor].isin(omitted)]
         levels[factor] = [level for level in levels.get(factor, []) if level not in omitted]
         found.note(
@@ -144,7 +143,7 @@ def compare_levels(outcome: Outcome, scores: pd.DataFrame, found: Inference) -> 
             _test_levels(outcome, sides, choice.metric, factors, found)
         except anova.Untestable as reason:
             found.warn("anova", f"The conditions are not tested. {reason}")
-    if len({frozenset(outcome.conditions[side.condition]["classes"]) for side in sides}) > 1:
+    if len({frozenset(side.described.classes) for side in sides}) > 1:
         found.note(
             "anova",
             "The conditions have other classes by design, so each is scored on its own, and "
@@ -154,7 +153,7 @@ def compare_levels(outcome: Outcome, scores: pd.DataFrame, found: Inference) -> 
 
 def compare_groups(outcome: Outcome, by_state: pd.DataFrame, found: Inference) -> None:
     """In a regression, the mean predictions of a dataset's groups across the states."""
-    if outcome.spec["classification"]:
+    if outcome.spec.classification:
         return
     columns = ["condition", *outcome.factors, "dataset"]
     tables: dict[str, list[pd.DataFrame]] = {"anova_mixed": [], "simple_effects": []}

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from anesflow.contracts.summary import ConditionSpec, Evaluated, OutcomeSpec
 from anesflow.store import Store
 
 CROSS_VALIDATION = "cross-validation"
@@ -17,25 +17,25 @@ WHO = ["dataset", "participant", "group"]
 class Outcome:
     """`predictions` has the public columns, and `condition` (its number) and `person`."""
 
-    spec: dict[str, Any]
+    spec: OutcomeSpec
     predictions: pd.DataFrame
 
     @property
-    def conditions(self) -> list[dict[str, Any]]:
-        return self.spec["conditions"]
+    def conditions(self) -> list[ConditionSpec]:
+        return self.spec.conditions
 
     @property
     def factors(self) -> list[str]:
-        return list(self.conditions[0]["levels"])
+        return list(self.conditions[0].levels)
 
     @property
     def metric(self) -> str:
-        return self.spec["statistics"]["metric"]
+        return self.spec.statistics.metric
 
     @cached_property
     def levels(self) -> dict[str, list[str]]:
         """Of the factors that have more than one."""
-        levels = {f: [c["levels"][f] for c in self.conditions] for f in self.factors}
+        levels = {f: [c.levels[f] for c in self.conditions] for f in self.factors}
         return {f: list(dict.fromkeys(all_)) for f, all_ in levels.items() if len(set(all_)) > 1}
 
     @cached_property
@@ -44,31 +44,29 @@ class Outcome:
         rows = self.predictions
         wanted = rows["y_true"].notna()
         for number, condition in enumerate(self.conditions):
-            if states := condition["design"]["score_states"]:
+            if states := condition.design.score_states:
                 wanted &= (rows["condition"] != number) | rows["state"].isin(states)
         return rows[wanted]
 
     def states_in(self, rows: pd.DataFrame) -> list[str]:
         """The states that these rows are in, in the order of their own datasets."""
-        ordered = (
-            s for name in pd.unique(rows["dataset"]) for s in self.spec["dataset_states"][name]
-        )
+        ordered = (s for name in pd.unique(rows["dataset"]) for s in self.spec.dataset_states[name])
         present = set(rows["state"])
         return [state for state in dict.fromkeys(ordered) if state in present]
 
     @cached_property
     def names(self) -> list[str]:
         """States and classes, in the order that gives each its colour."""
-        classes = [name for condition in self.conditions for name in condition["classes"]]
-        is_cut = self.conditions[0]["design"]["target"] != "state"
-        return list(dict.fromkeys([*(classes if is_cut else ()), *self.spec["states"], *classes]))
+        classes = [name for condition in self.conditions for name in condition.classes]
+        is_cut = self.conditions[0].design.target != "state"
+        return list(dict.fromkeys([*(classes if is_cut else ()), *self.spec.states, *classes]))
 
     @property
     def is_optimistic(self) -> bool:
-        return any(condition["optimistic"] for condition in self.conditions)
+        return any(condition.optimistic for condition in self.conditions)
 
     def title(self, condition: int) -> str:
-        return " · ".join(self.conditions[condition]["levels"].values())
+        return self.conditions[condition].title
 
     @cached_property
     def cohorts(self) -> list[str]:
@@ -77,62 +75,52 @@ class Outcome:
 
 
 def _evaluation(
-    store: Store, spec: dict[str, Any], condition: dict[str, Any], evaluation: dict[str, Any]
+    store: Store, spec: OutcomeSpec, condition: ConditionSpec, evaluation: Evaluated
 ) -> pd.DataFrame:
-    folder = store.product(evaluation["rule"], evaluation["key"])
+    folder = store.product(evaluation.rule, evaluation.key)
     stored = pd.read_parquet(folder / "predictions.parquet")
-    people = pd.DataFrame(evaluation["people"], dtype=object)
+    people = pd.DataFrame(map(dict, evaluation.people), dtype=object)
     rows = people.iloc[stored["person"]].reset_index(drop=True)
-    rows = rows.join(stored[["recording", "state", "onset"]]).assign(**condition["levels"])
+    rows = rows.join(stored[["recording", "state", "onset"]]).assign(**condition.levels)
     outputs = stored.filter(like="output_").to_numpy()
-    trained = rows["state"].isin(condition["trained_states"]) & stored["y"].notna()
-    if spec["classification"]:
-        classes = sorted(condition["classes"])
+    trained = rows["state"].isin(condition.trained_states) & stored["y"].notna()
+    if spec.classification:
+        classes = sorted(condition.classes)
         rows["y_true"] = stored["y"].map(dict(enumerate(classes))).astype(rows["state"].dtype)
         rows["y_pred"] = np.array(classes, object)[outputs.argmax(axis=1)]
-        for name in condition["classes"]:
+        for name in condition.classes:
             rows[f"p_{name}"] = outputs[:, classes.index(name)]
     else:
         rows["y_true"], rows["y_pred"] = stored["y"], outputs[:, 0]
     # What the best constant guess would have scored. Folds made by anesflow 0.1 did not record it.
     misses = (stored.get("constant", np.nan) - stored["y"]).abs()
-    rows["_constant"] = 1 - misses.clip(upper=1) if spec["classification"] else misses
-    is_test = evaluation["rule"] == "predict"
+    rows["_constant"] = 1 - misses.clip(upper=1) if spec.classification else misses
     return rows.assign(
         trained=trained,
-        seed=evaluation["seed"],
-        held_out=f"test on {people['dataset'][0]}" if is_test else CROSS_VALIDATION,
+        seed=evaluation.seed,
+        held_out=f"test on {evaluation.people[0].dataset}"
+        if evaluation.is_transfer
+        else CROSS_VALIDATION,
     )
 
 
-def _condition(store: Store, spec: dict[str, Any], condition: dict[str, Any]) -> pd.DataFrame:
-    rows = pd.concat([_evaluation(store, spec, condition, e) for e in condition["evaluations"]])
+def _condition(store: Store, spec: OutcomeSpec, condition: ConditionSpec) -> pd.DataFrame:
+    rows = pd.concat([_evaluation(store, spec, condition, e) for e in condition.evaluations])
     # A random split scatters each recording over the folds.
-    return rows.sort_values(["recording", "onset"]) if condition["optimistic"] else rows
+    return rows.sort_values(["recording", "onset"]) if condition.optimistic else rows
 
 
-def gather_outcome(store: Store, spec: dict[str, Any]) -> Outcome:
+def gather_outcome(store: Store, spec: OutcomeSpec) -> Outcome:
     parts = [
         _condition(store, spec, condition).assign(condition=number)
-        for number, condition in enumerate(spec["conditions"])
+        for number, condition in enumerate(spec.conditions)
     ]
     rows = pd.concat(parts, ignore_index=True)
-    recordings = [r for condition in spec["conditions"] for r in condition["recordings"]]
-    people = pd.DataFrame(recordings)[["dataset", "participant"]].drop_duplicates()
+    recordings = [(r.dataset, r.participant) for c in spec.conditions for r in c.recordings]
+    people = pd.DataFrame(recordings, columns=["dataset", "participant"]).drop_duplicates()
     prefix = people["dataset"] + " " if people["dataset"].nunique() > 1 else ""
     people = people.assign(person=prefix + "sub-" + people["participant"], _rank=range(len(people)))
     rows = rows.merge(people, on=["dataset", "participant"])
     rows = rows.sort_values(["condition", "_rank", "seed"], kind="stable", ignore_index=True)
     # A model that saw simulated data makes every score a simulated one.
-    return Outcome(spec, rows.drop(columns="_rank").assign(simulated=bool(spec["simulated"])))
-
-
-def learning_curves(store: Store, spec: dict[str, Any]) -> pd.DataFrame:
-    rows = [
-        point | {"condition": number, "fold": fold}
-        for number, condition in enumerate(spec["conditions"])
-        for fold in dict.fromkeys(evaluation["fold"] for evaluation in condition["evaluations"])
-        for point in store.record("train", fold)["curve"]
-    ]
-    curves = pd.DataFrame(rows, columns=["condition", "fold", "epoch", "loss", "held_out_loss"])
-    return curves.astype({"loss": float, "held_out_loss": float})
+    return Outcome(spec, rows.drop(columns="_rank").assign(simulated=bool(spec.simulated)))

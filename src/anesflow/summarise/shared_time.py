@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from anesflow.contracts.summary import ConditionSpec
 from anesflow.stats.same_time import Windows, at_same_ends, over_same_spans
 from anesflow.summarise.outcome import Outcome
 from anesflow.summarise.tables import scores_by_seed, scores_over_seeds
@@ -26,23 +27,19 @@ class Side:
     scores: pd.DataFrame
 
     @property
+    def described(self) -> ConditionSpec:
+        return self.outcome.conditions[self.condition]
+
+    @property
     def label(self) -> str:
-        return f"{self.outcome.spec['name']} {self.outcome.title(self.condition)}".strip()
+        return f"{self.outcome.spec.name} {self.described.title}".strip()
 
     @property
     def target(self) -> str:
-        return self.outcome.conditions[self.condition]["design"]["target"]
-
-    @property
-    def is_series(self) -> bool:
-        return self.outcome.conditions[self.condition]["is_series"]
-
-    @property
-    def is_optimistic(self) -> bool:
-        return self.outcome.conditions[self.condition]["optimistic"]
+        return self.described.design.target
 
     def has_class(self, state: str) -> bool:
-        return self.target != "state" or state in self.outcome.conditions[self.condition]["classes"]
+        return self.target != "state" or state in self.described.classes
 
     def of_dataset(self, dataset: str) -> "Side":
         rows, scores = (table[table["dataset"] == dataset] for table in (self.rows, self.scores))
@@ -60,9 +57,9 @@ class Side:
         return self.windows.groupby(_STRETCH).indices
 
     def grid(self, stretch: Stretch) -> Windows:
-        settings = self.outcome.conditions[self.condition]["settings"]
+        settings = self.described.preprocess
         onsets = self.windows["onset"].to_numpy(float)[self.stretches[stretch]]
-        return Windows(onsets, settings["preprocess.window"], settings["preprocess.stride"])
+        return Windows(onsets, settings.window, settings.stride)
 
 
 @dataclass(frozen=True)
@@ -98,7 +95,8 @@ def _matched(sides: Sequence[Side], stretch: Stretch) -> np.ndarray:
     distinct = dict(zip(names, grids, strict=True))
     if len(distinct) == 1:
         return np.array([side.stretches[stretch] for side in sides])
-    is_series, classifies = all(s.is_series for s in sides), sides[0].outcome.spec["classification"]
+    is_series = all(side.described.is_series for side in sides)
+    classifies = sides[0].outcome.spec.classification
     match = at_same_ends if is_series and not classifies else over_same_spans
     chosen = dict(zip(distinct, match(list(distinct.values())), strict=True))
     places = np.array([s.stretches[stretch][chosen[n]] for s, n in zip(sides, names, strict=True)])

@@ -20,16 +20,16 @@ class Spectra:
     def of(self, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """Frequencies, and per row its power in µV²/Hz, averaged over channels."""
         condition = self.outcome.conditions[0]
-        settings = condition["settings"]
-        sfreq, (low, high) = settings["preprocess.sfreq"], settings["preprocess.band"]
-        window = round(settings["preprocess.window"] * sfreq)
-        keys = {(r["dataset"], r["recording"]): r for r in condition["recordings"]}
+        settings = condition.preprocess
+        sfreq, (low, high) = settings.sfreq, settings.band
+        window = settings.window_samples
+        keys = {(r.dataset, r.recording): r for r in condition.recordings}
         freqs = np.fft.rfftfreq(window, 1 / sfreq)
         powers = np.empty((len(rows), len(freqs)))
         for which, places in rows.groupby(["dataset", "recording"]).indices.items():
-            folder = self.store.product("clean", keys[which]["cleaned"])
+            folder = self.store.product("clean", keys[which].cleaned)
             index = pd.read_parquet(folder / "windows.parquet").set_index("onset")
-            folder = self.store.product("filter", keys[which]["filtered"])
+            folder = self.store.product("filter", keys[which].filtered)
             signal = np.load(folder / "signal.npy", mmap_mode="r")
             step = -(-signal.shape[1] // _MOST_CHANNELS)
             starts = index["start"][rows["onset"].iloc[places]]

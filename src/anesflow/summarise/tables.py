@@ -1,12 +1,11 @@
 """From predictions to tables of scores."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from pandas.api.typing import DataFrameGroupBy
 
 from anesflow.config.study import CLASSIFICATION_METRICS, REGRESSION_METRICS
-from anesflow.prepare.granger import Orders
+from anesflow.contracts.prepare import Orders, ScaleRecord
 from anesflow.stats.pairwise import interval_half_width
 from anesflow.stats.scores import classification_scores, regression_scores
 from anesflow.store import Store
@@ -14,9 +13,9 @@ from anesflow.summarise.outcome import WHO, Outcome
 
 
 def metrics_of(outcome: Outcome) -> list[str]:
-    if outcome.spec["classification"]:
+    if outcome.spec.classification:
         return list(CLASSIFICATION_METRICS)
-    has_range = any(extent for c in outcome.conditions for extent in c["extents"].values())
+    has_range = any(extent for c in outcome.conditions for extent in c.extents.values())
     return [m for m in REGRESSION_METRICS if m != "nmae" or has_range or m == outcome.metric]
 
 
@@ -24,17 +23,17 @@ def _identity(outcome: Outcome) -> list[str]:
     return ["condition", "person", *WHO, *outcome.factors, "held_out"]
 
 
-def grouped(rows: pd.DataFrame, columns: list[str]) -> Any:
+def grouped(rows: pd.DataFrame, columns: list[str]) -> DataFrameGroupBy:
     return rows.groupby(columns, sort=False, dropna=False)
 
 
 def _score(outcome: Outcome, rows: pd.DataFrame) -> dict[str, float]:
-    if not outcome.spec["classification"]:
+    if not outcome.spec.classification:
         scores = regression_scores(rows["y_true"].to_numpy(), rows["y_pred"].to_numpy())
-        extent = outcome.conditions[rows["condition"].iloc[0]]["extents"][rows["dataset"].iloc[0]]
+        extent = outcome.conditions[rows["condition"].iloc[0]].extents[rows["dataset"].iloc[0]]
         return scores | {"nmae": scores["mae"] / (extent or np.nan)}
     # Sorted as in training, so that a tie goes to the same class as in `y_pred`.
-    classes = sorted(outcome.conditions[rows["condition"].iloc[0]]["classes"])
+    classes = sorted(outcome.conditions[rows["condition"].iloc[0]].classes)
     truth = rows["y_true"].map(classes.index).to_numpy(int)
     return classification_scores(truth, rows[[f"p_{state}" for state in classes]].to_numpy())
 
@@ -50,7 +49,7 @@ def scores_by_seed(outcome: Outcome, scored: pd.DataFrame) -> pd.DataFrame:
 
 def scores_over_seeds(outcome: Outcome, by_seed: pd.DataFrame) -> pd.DataFrame:
     means = {metric: (metric, "mean") for metric in metrics_of(outcome)}
-    spread = {"seed_sd": (outcome.metric, "std")} if outcome.spec["repeats"] > 1 else {}
+    spread = {"seed_sd": (outcome.metric, "std")} if outcome.spec.repeats > 1 else {}
     return (
         grouped(by_seed, _identity(outcome)).agg(n=("n", "first"), **means, **spread).reset_index()
     )
@@ -58,7 +57,7 @@ def scores_over_seeds(outcome: Outcome, by_seed: pd.DataFrame) -> pd.DataFrame:
 
 def scores_by_state(outcome: Outcome) -> pd.DataFrame:
     rows = outcome.predictions
-    if outcome.spec["classification"]:
+    if outcome.spec.classification:
         hits = (rows["y_true"] == rows["y_pred"]).astype(float).where(rows["y_true"].notna())
         values = {"accuracy": hits}
     else:
@@ -68,7 +67,7 @@ def scores_by_state(outcome: Outcome) -> pd.DataFrame:
     table = groups.agg(
         trained=("trained", "any"), n=("onset", "size"), **{name: (name, "mean") for name in values}
     )
-    return table.assign(n=table["n"] // outcome.spec["repeats"]).reset_index()
+    return table.assign(n=table["n"] // outcome.spec.repeats).reset_index()
 
 
 def condition_means(outcome: Outcome, scores: pd.DataFrame) -> pd.DataFrame:
@@ -87,10 +86,9 @@ def condition_means(outcome: Outcome, scores: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _granger_columns(recorded: dict[str, Any] | None) -> dict[str, object]:
-    if recorded is None:
+def _granger_columns(orders: Orders | None) -> dict[str, object]:
+    if orders is None:
         return {"granger_orders": "not recorded", "granger_cap": np.nan, "granger_at_cap": np.nan}
-    orders = Orders(**recorded)
     counts = (f"{order}:{count}" for order, count in enumerate(orders.windows, 1) if count)
     return {
         "granger_orders": " ".join(counts),
@@ -103,48 +101,31 @@ def data_quality(store: Store, outcome: Outcome) -> pd.DataFrame:
     """A row per recording and distinct result of cleaning."""
     rows = []
     for condition in outcome.conditions:
-        for recording in condition["recordings"]:
-            record = store.record("scale", recording["scaled"])
-            quality = record["quality"]
-            if condition["settings"]["preprocess.representation"] == "pgc":
-                quality = quality | _granger_columns(record.get("granger"))
-            names = {key: " ".join(quality[key]) for key in ("interpolated", "missing")}
-            where = {key: recording[key] for key in ("dataset", "participant", "recording")}
-            rows.append(where | {"channels": len(condition["channels"])} | quality | names)
+        for recording in condition.recordings:
+            record = ScaleRecord.read(store, recording.scaled)
+            quality = record.quality
+            rows.append(
+                recording.model_dump(include={"dataset", "participant", "recording"})
+                | {"channels": len(condition.channels), **dict(quality)}
+                | {"interpolated": " ".join(quality.interpolated)}
+                | {"missing": " ".join(quality.missing)}
+                | (_granger_columns(record.granger) if condition.representation.has_orders else {})
+            )
     return pd.DataFrame(rows).drop_duplicates(ignore_index=True)
-
-
-def training_table(store: Store, outcome: Outcome) -> pd.DataFrame:
-    """A row per condition: its folds' means, and the score of their best constant guess."""
-    guesses = outcome.scored.groupby(["condition", "person"])["_constant"].mean()
-    constant = guesses.groupby("condition").mean()
-    rows = []
-    for number, condition in enumerate(outcome.conditions):
-        keys = dict.fromkeys(evaluation["fold"] for evaluation in condition["evaluations"])
-        folds = pd.DataFrame([store.record("train", key) for key in keys])
-        # Only in the log, so that the same study always gives the same tables.
-        print(f"{folds['training_seconds'].mean():.1f} s to train a fold", outcome.title(number))
-        rows.append(
-            {"condition": number, "folds": len(folds)}
-            | dict(folds[["parameters", "windows"]].mean().round().astype(int))
-            | {"epochs": folds["curve"].map(len).mean() or np.nan}
-            | {"constant_score": constant.get(number, np.nan)}
-        )
-    return pd.DataFrame(rows)
 
 
 def with_levels(outcome: Outcome, table: pd.DataFrame) -> pd.DataFrame:
     """The factors' columns in front. A factor may be named like a column, which then gets a `_`."""
-    levels = pd.DataFrame([c["levels"] for c in outcome.conditions]).iloc[table["condition"]]
+    levels = pd.DataFrame([c.levels for c in outcome.conditions]).iloc[table["condition"]]
     table = table.rename(columns={factor: f"_{factor}" for factor in outcome.factors})
     return pd.concat([levels.reset_index(drop=True), table.reset_index(drop=True)], axis=1)
 
 
-def _optimistic(outcome: Outcome, table: pd.DataFrame) -> dict[str, Any]:
+def _optimistic(outcome: Outcome, table: pd.DataFrame) -> dict[str, np.ndarray | bool]:
     """A column, if any condition splits windows at random. A test of several is marked whole."""
     if not outcome.is_optimistic or "optimistic" in table.columns.difference(outcome.factors):
         return {}
-    flags = np.array([condition["optimistic"] for condition in outcome.conditions])
+    flags = np.array([condition.optimistic for condition in outcome.conditions])
     return {"optimistic": flags[table["condition"].to_numpy(int)] if "condition" in table else True}
 
 
@@ -158,4 +139,4 @@ def for_users(outcome: Outcome, table: pd.DataFrame) -> pd.DataFrame:
         numbers = pd.to_numeric(table[factor], errors="coerce")
         if np.isfinite(numbers).all() and numbers.nunique() == table[factor].nunique():
             table[factor] = numbers
-    return table.assign(**optimistic, simulated=bool(outcome.spec["simulated"]))
+    return table.assign(**optimistic, simulated=bool(outcome.spec.simulated))

@@ -32,7 +32,7 @@ class Choice:
 def scales_of(sides: Sequence[Side]) -> list[Scale]:
     scales = []
     for side in sides:
-        extents = side.outcome.conditions[side.condition]["extents"]
+        extents = side.described.extents
         for dataset, values in side.rows.groupby("dataset")["y_true"]:
             scales.append(Scale(side.target, dataset, extents[dataset], values.abs().max()))
     return scales

@@ -2,24 +2,27 @@
 
 import time
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from anesflow import installed_versions
+from anesflow.contracts.fold import FoldRecord, FoldSpec, Task, TransferRecord, TransferSpec
 from anesflow.errors import UserError
-from anesflow.models.estimator import Estimator, make_estimator
+from anesflow.models.estimator import Estimator
+from anesflow.models.making import make_estimator
+from anesflow.own.loading import blamed_on, require_planned_packages
+from anesflow.signals.examples import Examples
 from anesflow.store import Store
-from anesflow.train.examples import Examples, gather
-from anesflow.train.parts import sides_of, validation_people
+from anesflow.train.gathering import gather
+from anesflow.train.parts import sides_of
 from anesflow.train.reliance import reliance
 from anesflow.train.weights import sample_weights
+from anesflow.version import installed_versions
 
 
-def _predictions(estimator: Estimator, examples: Examples, spec: dict[str, Any]) -> pd.DataFrame:
+def _predictions(estimator: Estimator, examples: Examples, spec: Task) -> pd.DataFrame:
     """`output_N` is the probability of the Nth of the sorted classes, or the one prediction."""
-    outputs = np.empty((0, len(spec["classes"] or [None])))
+    outputs = np.empty((0, len(spec.classes or [None])))
     outputs = estimator.predict(examples) if len(examples) else outputs
     if not np.isfinite(outputs).all():
         raise UserError(
@@ -31,14 +34,14 @@ def _predictions(estimator: Estimator, examples: Examples, spec: dict[str, Any])
     return pd.concat([table, columns], axis=1)
 
 
-def _require_labels(trained: Examples, spec: dict[str, Any]) -> None:
-    absent = [name for i, name in enumerate(spec["classes"] or ()) if not (trained.y == i).any()]
+def _require_labels(trained: Examples, spec: FoldSpec) -> None:
+    absent = [name for i, name in enumerate(spec.classes or ()) if not (trained.y == i).any()]
     if absent or not len(trained):
         what = f"of '{absent[0]}'" if absent else "with a target"
         remedy = "Check the recordings' units and the target, or set preprocess.cleaning to none."
-        if absent and spec.get("is_cut"):
+        if absent and spec.is_cut:
             remedy = "Remove that class from the target, or move its band's edges."
-        elif "parts" in spec:
+        elif spec.parts:
             remedy = "Use more folds or a shorter preprocess.window, so that more is left."
         raise UserError(f"no training window {what} is left after cleaning and gaps. {remedy}")
 
@@ -48,8 +51,9 @@ def _best_constant(y: np.ndarray, classifies: bool) -> float:
     return float(np.bincount(y.astype(int)).argmax() if classifies else np.median(y))
 
 
-def train_fold(spec: dict[str, Any], store: Store, out: Path) -> dict[str, Any]:
-    everything = gather(store, spec, "trained"), gather(store, spec, "held_out")
+def train_fold(spec: FoldSpec, store: Store, out: Path) -> FoldRecord:
+    require_planned_packages(spec.code)
+    everything = gather(store, spec, spec.trained, True), gather(store, spec, spec.held_out, False)
     tables, losses, training_seconds = [], [], 0.0
     for trained, held_out in sides_of(*everything, spec):
         _require_labels(trained, spec)
@@ -57,38 +61,40 @@ def train_fold(spec: dict[str, Any], store: Store, out: Path) -> dict[str, Any]:
         print(f"Device: {estimator.device}")
         print(f"Windows: {len(trained)} to train on, {len(held_out)} held out", flush=True)
         started = time.perf_counter()
-        curve = estimator.fit(trained, sample_weights(trained.index, spec["strata"]), held_out)
+        with blamed_on(spec.code):
+            curve = estimator.fit(trained, sample_weights(trained.index, spec.strata), held_out)
         training_seconds += time.perf_counter() - started
-        constant = _best_constant(trained.y, bool(spec["classes"]))
+        constant = _best_constant(trained.y, bool(spec.classes))
         tables.append(_predictions(estimator, held_out, spec).assign(constant=constant))
-        losses += reliance(estimator, held_out, spec) if "explain" in spec else []
+        losses += reliance(estimator, held_out, spec) if spec.explain else []
     predictions = pd.concat(tables, ignore_index=True)
     if len(tables) > 1:
         predictions = predictions.sort_values(["person", "recording", "onset"], ignore_index=True)
     predictions.to_parquet(out / "predictions.parquet")
-    if not spec["held_out"]:
+    if not spec.held_out:
         estimator.save(out)
-    names = [person["participant"] for person in spec["trained"]]
-    share = spec["train"].get("validation", 0) if curve else 0
-    return {
-        **{name: spec[name] for name in ("model", "train", "classes", "input", "work")},
-        "trained_on": names,
-        "validated_on": [names[i] for i in validation_people(trained.index["person"], share)],
-        "held_out": [person["participant"] for person in spec["held_out"]],
-        "windows": len(trained),
-        "parameters": estimator.parameters,
-        "curve": curve,
-        "reliance": losses,
-        "device": estimator.device,
-        "training_seconds": training_seconds,
-        "versions": installed_versions("numpy", *estimator.libraries),
-    }
+    names = [person.participant for person in spec.trained]
+    return FoldRecord(
+        **dict(spec.bare),
+        work=spec.work,
+        trained_on=names,
+        validated_on=[names[number] for number in estimator.validated_on],
+        held_out=[person.participant for person in spec.held_out],
+        windows=len(trained),
+        parameters=estimator.parameters,
+        curve=curve,
+        reliance=losses,
+        device=estimator.device,
+        training_seconds=training_seconds,
+        versions=installed_versions("numpy", *estimator.libraries),
+    )
 
 
-def predict_dataset(spec: dict[str, Any], store: Store, out: Path) -> dict[str, Any]:
-    examples = gather(store, spec, "held_out")
+def predict_dataset(spec: TransferSpec, store: Store, out: Path) -> TransferRecord:
+    require_planned_packages(spec.code)
+    examples = gather(store, spec, spec.held_out, False)
     estimator = make_estimator(spec)
-    estimator.load(store.product("train", spec["fold"]))
+    estimator.load(store.product("train", spec.fold))
     print(f"Device: {estimator.device}")
     _predictions(estimator, examples, spec).to_parquet(out / "predictions.parquet")
-    return {"fold": spec["fold"]}
+    return TransferRecord(fold=spec.fold)

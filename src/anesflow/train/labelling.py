@@ -1,11 +1,11 @@
 """The state and the target of each of a recording's windows."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from anesflow.catalogue import NOISE
+from anesflow.config.dataset import NOISE
+from anesflow.contracts.fold import Cut, Labelled, Scoring
 from anesflow.files.atomic import read_json
 from anesflow.store import Store
 
@@ -23,48 +23,49 @@ def _holding(store: Store, series: str, times: np.ndarray) -> np.ndarray:
     return values[places].reshape(times.shape)
 
 
-def _classes(values: np.ndarray, cut: dict[str, Any], classes: list[str]) -> np.ndarray:
-    numbers = np.array([classes.index(name) for name in cut["bands"]], float)
-    return np.where(np.isnan(values), np.nan, numbers[np.digitize(values, cut["edges"])])
+def _classes(values: np.ndarray, cut: Cut, classes: tuple[str, ...]) -> np.ndarray:
+    numbers = np.array([classes.index(name) for name in cut.bands], float)
+    return np.where(np.isnan(values), np.nan, numbers[np.digitize(values, cut.edges)])
 
 
 def _classes_of_series(
-    store: Store, recording: dict[str, Any], onsets: np.ndarray, seconds: float, classes: list[str]
+    store: Store, series: str, cut: Cut, onsets: np.ndarray, spec: Scoring
 ) -> np.ndarray:
     """By each window's median."""
+    seconds, classes = spec.input.seconds, spec.classes or ()
     count = max(_MOMENTS, math.ceil(seconds))
     times = onsets[:, None] + (np.arange(count) + 0.5) * seconds / count
-    values, cut = _holding(store, recording["series"], times), recording["cut"]
+    values = _holding(store, series, times)
     known = ~np.isnan(values).all(axis=1)
     medians = np.full(len(onsets), np.nan)
     medians[known] = np.nanmedian(values[known], axis=1)
     y = _classes(medians, cut, classes)
-    if noise := cut["noise"]:
+    if noise := cut.noise:
         poor = np.isnan(values)
-        if noise["quality"]:
-            poor = ~(_holding(store, noise["quality"], times) >= noise["below"])
-        y[poor.mean(axis=1) > noise["share"]] = classes.index(NOISE)
+        if noise.quality:
+            poor = ~(_holding(store, noise.quality, times) >= noise.below)
+        y[poor.mean(axis=1) > noise.share] = classes.index(NOISE)
     return y
 
 
 def label_windows(
-    store: Store, recording: dict[str, Any], spec: dict[str, Any], onsets: np.ndarray
+    store: Store, recording: Labelled, spec: Scoring, onsets: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Per window its state, None if it is not to be used; and its class or value, NaN if none."""
-    step, samples = 1 / spec["input"]["sfreq"], spec["input"]["samples"]
+    step, samples = 1 / spec.input.sfreq, spec.input.samples
     last_samples = onsets + (samples - 1) * step
     states = np.full(len(onsets), None, object)
-    for start, end, state in recording["spans"]:
+    for start, end, state in recording.spans:
         states[(onsets >= start - step / 2) & (last_samples + step / 2 <= end)] = state
-    if recording["series"]:
-        if "cut" in recording:
-            y = _classes_of_series(store, recording, onsets, samples * step, spec["classes"])
+    if recording.series:
+        if recording.cut:
+            y = _classes_of_series(store, recording.series, recording.cut, onsets, spec)
         else:
-            y = _holding(store, recording["series"], last_samples + 1e-7)
+            y = _holding(store, recording.series, last_samples + 1e-7)
         states[np.isnan(y)] = None
         return states, y
-    values = recording["values"]
-    if spec["classes"] and not spec.get("is_cut"):
-        values = {state: number for number, state in enumerate(spec["classes"])}
+    values = recording.values
+    if spec.classes and not spec.is_cut:
+        values = {state: number for number, state in enumerate(spec.classes)}
     y = np.array([values.get(state, np.nan) for state in states], float)
-    return states, _classes(y, recording["cut"], spec["classes"]) if "cut" in recording else y
+    return states, _classes(y, recording.cut, spec.classes or ()) if recording.cut else y

@@ -3,11 +3,11 @@
 import shutil
 import sys
 from collections import deque
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from anesflow.use.manifest import Manifest
+from anesflow.contracts.export import Manifest
 from anesflow.use.quality import FLAT, GAP
 
 _BARS = "▁▂▃▄▅▆▇█"
@@ -64,7 +64,7 @@ class Display:
         heights = ((values - low) / (high - low or 1) * len(_BARS)).clip(0, len(_BARS) - 1)
         return "".join(_BARS[int(height)] for height in heights)
 
-    def update(self, row: dict[str, Any]) -> None:
+    def update(self, row: pd.Series) -> None:
         if row["quality"] in (FLAT, GAP):
             self._trend.clear()
             return

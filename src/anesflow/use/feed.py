@@ -1,11 +1,10 @@
 """Fitting a recording's or a stream's channels to those of a model."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from anesflow import caps
+from anesflow.bids import sources
 from anesflow.bids.advice import Advice
 from anesflow.bids.channels import Montage
 from anesflow.bids.header import Header
@@ -15,38 +14,24 @@ from anesflow.bids.sidecars import Sidecars
 from anesflow.config.dataset import Dataset
 from anesflow.config.validation import validate
 from anesflow.config.yamlfile import Document
+from anesflow.contracts.export import Manifest, Reading
+from anesflow.contracts.prepare import SAFE_WITHOUT_NOTCH, Channel, Filtering
 from anesflow.electrodes import canonical, electrode_of, is_standard, net_number
 from anesflow.errors import UserError, listing
-from anesflow.plan import selection
-from anesflow.plan.preparation import SAFE_WITHOUT_NOTCH, filter_settings
-from anesflow.use.manifest import Manifest
-
-
-@dataclass(frozen=True)
-class Reading:
-    """What a user says of a signal, above what the signal says of itself."""
-
-    rename: Mapping[str, str] = field(default_factory=dict)
-    gain: float | None = None
-    line_freq: float | None = None
 
 
 @dataclass(frozen=True)
 class Feed:
-    """`filtering` is what the `filter` stage would be told."""
-
     name: Path
     sfreq: float
-    filtering: dict[str, Any]
+    filtering: Filtering
     notes: list[str]
 
     @property
     def live_rows(self) -> list[int]:
         """The channels that should carry a signal."""
-        channels = enumerate(self.filtering["channels"])
-        return [
-            row for row, channel in channels if channel["source"] and not channel["is_reference"]
-        ]
+        channels = enumerate(self.filtering.channels)
+        return [row for row, channel in channels if channel.source and not channel.is_reference]
 
 
 def dataset_for(
@@ -56,59 +41,59 @@ def dataset_for(
 
     Any other gets the training data's names for electrodes, but not the corrections of its files.
     """
-    keys = next((dict(d.reading) for d in manifest.data if content in d.contents), None)
+    keys = next((d.reading.stored() for d in manifest.data if content in d.contents), None)
     if keys is None:
-        keys = {}
-        for dataset in manifest.data:
-            inherited = _inherited(dataset.reading, names, manifest.channels)
-            keys |= inherited | {"rename": keys.get("rename", {}) | inherited["rename"]}
-    keys["rename"] = {**keys.get("rename", {}), **reading.rename}
-    keys |= {k: v for k in ("gain", "line_freq") if (v := getattr(reading, k)) is not None}
-    return validate(Dataset, keys | {"root": "."}, Document(Path("the options")))
+        inherited = [
+            _inherited(dataset.reading, names, manifest.channels) for dataset in manifest.data
+        ]
+        keys = {key: value for one in inherited for key, value in one.stored().items()}
+        keys["rename"] = {old: new for one in inherited for old, new in one.rename.items()}
+    renames = Reading.model_validate(keys).rename | reading.rename
+    return validate(
+        Dataset,
+        keys | reading.stored() | {"rename": renames, "root": "."},
+        Document(Path("the options")),
+    )
 
 
-def _inherited(known: dict[str, Any], labels: list[str], wanted: tuple[str, ...]) -> dict[str, Any]:
+def _inherited(known: Reading, labels: list[str], wanted: tuple[str, ...]) -> Reading:
     are_pins = caps.are_pins(labels)
     present = set(map(canonical, labels))
     sites = {name for name in present if is_standard(name) and not (are_pins and caps.pin_of(name))}
     there = sites if are_pins else present
-    renames = {
-        o: new for o, new in known.get("rename", {}).items() if electrode_of(new) not in there
-    }
+    renames = {old: new for old, new in known.rename.items() if electrode_of(new) not in there}
     # What moved a name out of the way in the training data must not remove a wanted channel here.
     kept = sites & {*wanted} - {electrode_of(new) for new in renames.values()}
-    keys: dict[str, Any] = {
-        "rename": {o: n for o, n in renames.items() if electrode_of(o) not in kept}
-    }
-    if known.get("net") in caps.BIOSEMI:
+    renames = {old: new for old, new in renames.items() if electrode_of(old) not in kept}
+    if known.net in caps.BIOSEMI:
         pins = set(filter(None, map(caps.pin_of, labels)))
         is_same_cap = are_pins and not caps.cap_of(pins)
     else:
         is_same_cap = not are_pins and any(net_number(name) or name.isdigit() for name in present)
-    return keys | {
-        k: known[k] for k in ("net", "reference_electrode") if is_same_cap and k in known
-    }
+    if not is_same_cap:
+        return Reading(rename=renames)
+    return Reading(rename=renames, net=known.net, reference_electrode=known.reference_electrode)
 
 
-def _fit_channels(name: Path, montage: Montage, channels: list[dict[str, Any]]) -> list[str]:
+def _fit_channels(name: Path, montage: Montage, channels: list[Channel]) -> list[str]:
     """Refuses what cannot feed the model, and returns notes on the rest."""
     # Only a model that was trained on such numbers asks for them, and it keeps its predictions.
     leaked = [
         channel
         for channel in channels
-        if channel["source"] in montage.monitor_numbers
-        and (is_named_as_number(channel["name"]) or other_signal(channel["name"]))
+        if channel.source in montage.monitor_numbers
+        and (is_named_as_number(channel.name) or other_signal(channel.name))
     ]
     rest = [channel for channel in channels if channel not in leaked]
-    selection.refuse_monitor_numbers(name, montage, rest, "Give the model a channel of EEG.")
+    sources.refuse_monitor_numbers(name, montage, rest, "Give the model a channel of EEG.")
     notes = []
-    if names := [channel["name"] for channel in leaked]:
+    if names := [channel.name for channel in leaked]:
         notes.append(
             f"The model was trained with a monitor's numbers ({listing(names)}) "
             "as if they were EEG, so its values and scores cannot be trusted. Export it again."
         )
-    absent = selection.missing_channels(channels)
-    if reason := selection.why_not_repairable(montage, channels, absent):
+    absent = sources.missing_channels(channels)
+    if reason := sources.why_not_repairable(montage, channels, absent):
         present = [labels[0] for labels in montage.sources.values()]
         raise UserError(
             f"{name}: lacks {listing(absent, 8)}, of the model's {len(channels)} channel(s); "
@@ -129,11 +114,11 @@ def make_feed(
     """Puts a file's or a stream's header through the checks of a study's recording."""
     settled = settle(name, header, sidecars or Sidecars(), dataset, Advice(), manifest.channels)
     montage = settled.montage
-    channels = selection.channel_sources(name, montage, manifest.channels, Advice())
+    channels = sources.channel_sources(name, montage, manifest.channels, Advice())
     notes = [*settled.doubts, *_fit_channels(name, montage, channels)]
     if montage.are_pins(manifest.channels):
         notes = [note for note in notes if note != montage.placed.doubt]
-    trained = {old for data in manifest.data for old in data.reading.get("rename", {})}
+    trained = {old for data in manifest.data for old in data.reading.rename}
     if idle := [old for old in montage.unused_renames if old not in trained]:
         notes.append(f"It has no channel {listing(idle)}, named in --rename.")
     high = manifest.preprocess.band[1]
@@ -150,16 +135,17 @@ def make_feed(
                 f"{line_freq:g} Hz is removed, as in training" if line_freq else "none is removed"
             )
             notes.append(f"No line frequency is given, so {notch}. --line-freq sets it.")
-    if not dataset.gain and (gains := {d.reading.get("gain", 1) for d in manifest.data} - {1}):
+    if not dataset.gain and (gains := {d.reading.gain or 1 for d in manifest.data} - {1}):
         notes.append(
             f"Training data had a gain of {listing(gains)}; this signal gets none (--gain)."
         )
-    filtering = filter_settings(manifest.preprocess) | {
-        "channels": channels,
-        "net": montage.net,
-        "gain": dataset.gain or 1.0,
-        "line_freq": line_freq or None,
-        "seams": settled.seams,
-        "gaps": settled.gaps,
-    }
+    filtering = Filtering(
+        **manifest.preprocess.model_dump(include={"band", "sfreq", "filter"}),
+        channels=channels,
+        net=montage.net,
+        gain=dataset.gain or 1.0,
+        line_freq=line_freq or None,
+        seams=settled.seams,
+        gaps=settled.gaps,
+    )
     return Feed(name, header.sfreq, filtering, notes)

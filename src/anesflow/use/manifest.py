@@ -1,70 +1,25 @@
-"""The description of an exported model. Reading one runs no code from it."""
+"""Reading an exported model's manifest, which runs no code from it."""
 
-import hashlib
 from pathlib import Path
-from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
-from anesflow.catalogue import MODELS
-from anesflow.config.settings import Model, Preprocess, Train
+from anesflow.catalogue.models import MODELS
+from anesflow.catalogue.representations import REPRESENTATIONS
+from anesflow.catalogue.scalers import SCALERS
+from anesflow.config.parts import Code, text_sha256
+from anesflow.contracts.export import (
+    CARD,
+    MANIFEST,
+    MODEL_FORMAT,
+    WEIGHTS,
+    Manifest,
+    code_file,
+    file_sha256,
+)
 from anesflow.errors import UserError, listing
 from anesflow.files.text import read_json_object
-from anesflow.plan.versions import STAGE_VERSIONS
 from anesflow.store import MODEL_FILES, digest
-
-MODEL_FORMAT = 1
-NOTICE = "For research only. This is not a medical device, and must not guide a patient's care."
-MANIFEST, WEIGHTS, CARD = MODEL_FILES
-
-
-class TrainingData(BaseModel):
-    name: str
-    agent: str
-    simulated: bool
-    people: int
-    minutes: dict[str, float]
-    line_freq: float | None
-    # The dataset's keys that say how its files are read, and the digests of those files.
-    reading: dict[str, Any]
-    contents: list[str]
-
-
-class Manifest(BaseModel):
-    format: int
-    name: str
-    made_with: dict[str, str]
-    # Of the code that its predictions depend on, which that of training is not.
-    versions: dict[str, int]
-    target: str
-    classes: list[str]
-    bands: dict[str, float]
-    channels: tuple[str, ...]
-    preprocess: Preprocess
-    # What builds the estimator: `model`, `train`, `classes` (sorted) and `input`.
-    task: dict[str, Any]
-    data: list[TrainingData]
-    evaluation: str
-    scores: list[dict[str, Any]]
-    weights_sha256: str
-
-    @property
-    def simulated(self) -> bool:
-        return any(dataset.simulated for dataset in self.data)
-
-    @property
-    def notices(self) -> list[str]:
-        return [NOTICE, *["This model was trained on simulated data."] * self.simulated]
-
-
-def code_versions(model: str) -> dict[str, int]:
-    stages = {stage: STAGE_VERSIONS[stage] for stage in ("filter", "clean", "scale")}
-    return stages | {"model": MODELS[model].architecture}
-
-
-def file_sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def damaged(path: Path, cause: str) -> UserError:
@@ -103,17 +58,51 @@ def read_manifest(folder: Path) -> Manifest:
         if content.pop("checksum", None) != digest(content):
             raise damaged(path, "it was changed after the export")
         manifest = Manifest.model_validate(content)
-        name = Model.model_validate(manifest.task["model"]).name
-        Train.model_validate(manifest.task["train"])
     except ValidationError as error:
         raise _too_new(path, f"this one cannot use its `{error.errors()[0]['loc'][-1]}`") from None
-    except (KeyError, ValueError):
+    except ValueError:
         raise damaged(path, "it lacks some of its settings") from None
+    task, settings = manifest.task, manifest.preprocess
+    for name, is_known in [
+        (task.model.name, task.code or task.model.name in MODELS),
+        (settings.representation, task.input.code or settings.representation in REPRESENTATIONS),
+        (settings.scaling, settings.scaling in SCALERS),
+    ]:
+        if not is_known:
+            raise _too_new(path, f"this one does not know '{name}'")
     # A release that raises one of these must keep the old code for models that name it.
-    if manifest.versions != code_versions(name):
+    if manifest.versions != manifest.code_versions:
         raise _too_new(path, "its preprocessing or architecture is of another version")
     if not (folder / WEIGHTS).is_file():
         raise damaged(folder / WEIGHTS, "the file is missing")
     if file_sha256(folder / WEIGHTS) != manifest.weights_sha256:
         raise damaged(folder / WEIGHTS, "these are not the weights that were exported")
     return manifest
+
+
+def _with_texts(code: Code | None, folder: Path) -> Code | None:
+    if code is None:
+        return None
+    paths, texts = {file: code_file(folder, code, file) for file in code.files}, {}
+    for file, path in paths.items():
+        texts[file] = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else None
+        if texts[file] is None or text_sha256(str(texts[file])) != code.files[file]:
+            raise damaged(path, "this is not the code that was exported")
+    return code.model_copy(
+        update={"texts": texts, "origins": {f: str(p) for f, p in paths.items()}}
+    )
+
+
+def with_code(manifest: Manifest, folder: Path, is_trusted: bool) -> Manifest:
+    """With the texts of its maker's own code, without which it cannot be built."""
+    task = manifest.task
+    if task.codes and not is_trusted:
+        sources = listing(repr(code.source) for code in task.codes)
+        raise UserError(
+            f"{folder}: this model runs its maker's own code ({sources}), "
+            "which can do anything that you can. Read any files in its code/ folder and, if you "
+            "trust them, add --trust-code, or trust_code=True in Python."
+        )
+    described = task.input.model_copy(update={"code": _with_texts(task.input.code, folder)})
+    task = task.model_copy(update={"code": _with_texts(task.code, folder), "input": described})
+    return manifest.model_copy(update={"task": task})

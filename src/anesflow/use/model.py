@@ -6,45 +6,63 @@ from contextlib import nullcontext
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
+from mne.io import BaseRaw
 
-from anesflow.catalogue import MODELS
+from anesflow.contracts.export import WEIGHTS, Reading
+from anesflow.contracts.prepare import FilterRecord, Stretch
 from anesflow.errors import UserError
-from anesflow.models.estimator import Estimator, make_estimator
+from anesflow.models.estimator import Estimator
 from anesflow.models.guest import as_a_guest
-from anesflow.plan.preparation import scale_settings
-from anesflow.prepare.filtering import filter_signal
-from anesflow.prepare.filters import rate_ratio
-from anesflow.prepare.scaling import scale_windows
-from anesflow.prepare.windows import window_grid
-from anesflow.train.examples import Examples, window_shape
-from anesflow.use.feed import Feed, Reading
-from anesflow.use.manifest import WEIGHTS, damaged, model_folder, read_manifest
+from anesflow.models.making import make_estimator
+from anesflow.signals.examples import Examples
+from anesflow.signals.features import window_shape
+from anesflow.signals.filtering import filter_signal
+from anesflow.signals.filters import rate_ratio
+from anesflow.signals.scaling import scale_windows
+from anesflow.signals.windows import window_grid
+from anesflow.use.feed import Feed
+from anesflow.use.manifest import damaged, model_folder, read_manifest, with_code
 from anesflow.use.quality import GAP, quality_of
 from anesflow.use.recording import Signal, read_signal
+from anesflow.version import installed_versions
 
 
 class ExportedModel:
     """For research only."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], trust_code: bool = False) -> None:
         self.folder = model_folder(Path(path))
-        self.manifest = read_manifest(self.folder)
+        self.manifest = with_code(read_manifest(self.folder), self.folder, trust_code)
         self.settings = self.manifest.preprocess
+
+    @property
+    def notes(self) -> list[str]:
+        """Of each package of its maker's own code that is now of another version."""
+        made_with = {n: v for code in self.manifest.task.codes for n, v in code.packages.items()}
+        installed = installed_versions(*made_with) if made_with else {}
+        return [
+            f"It was made with {name} {version}, and this is {installed.get(name, 'absent')}."
+            for name, version in made_with.items()
+            if installed.get(name) != version
+        ]
+
+    @cached_property
+    def _shape(self) -> tuple[int, int]:
+        return window_shape(self.manifest.task.input)
 
     @cached_property
     def estimator(self) -> Estimator:
         """Built when first needed, so that a refusal never waits for TensorFlow."""
         task = self.manifest.task
-        channels, rows = window_shape(task["input"])
+        channels, rows = self._shape
         index = pd.DataFrame({"signal": [0], "start": 0, "centre": 0.0, "scale": 1.0})
         # The first prediction fixes the shapes; with a second size, no later one is traced anew.
         blank = Examples(index, [np.zeros((rows, channels), np.float32)], rows)
-        with as_a_guest() if MODELS[task["model"]["name"]].is_network else nullcontext():
+        with as_a_guest() if task.entry.is_network else nullcontext():
             estimator = make_estimator(task, in_a_job=False)
             try:
                 estimator.load(self.folder)
@@ -56,15 +74,22 @@ class ExportedModel:
 
     def predict(
         self,
-        recording: Any,
+        recording: str | os.PathLike[str] | BaseRaw,
         *,
         rename: Mapping[str, str] | None = None,
         gain: float | None = None,
         line_freq: float | None = None,
     ) -> pd.DataFrame:
         """A row per window of a file or an MNE Raw. `attrs["notes"]` says what was assumed."""
-        signal = read_signal(self.manifest, recording, Reading(rename or {}, gain, line_freq))
+        signal = self.read(
+            recording, Reading(rename=dict(rename or {}), gain=gain, line_freq=line_freq)
+        )
         return self.predict_signal(signal)
+
+    def read(self, recording: str | os.PathLike[str] | BaseRaw, reading: Reading) -> Signal:
+        signal = read_signal(self.manifest, recording, reading)
+        signal.feed.notes.extend(self.notes)
+        return signal
 
     def require_a_window(self, signal: Signal) -> None:
         if not len(self._whole_grid(signal)[0]):
@@ -79,7 +104,7 @@ class ExportedModel:
         feed, data = signal.feed, signal.data.copy()
         filtered, record = filter_signal(data, feed.sfreq, feed.filtering, feed.name)
         starts, onsets = self._whole_grid(signal)
-        is_whole = np.isin(starts, self._grid(record["stretches"])[0])
+        is_whole = np.isin(starts, self._grid(record.stretches)[0])
         outputs = self.blank_outputs(len(starts))
         if is_whole.any():
             outputs[is_whole] = self.outputs(filtered, record, starts[is_whole])
@@ -91,41 +116,40 @@ class ExportedModel:
         table.attrs["notes"] = feed.notes
         return table
 
-    def _grid(self, stretches: list[dict[str, Any]]) -> tuple[np.ndarray, np.ndarray]:
+    def _grid(self, stretches: list[Stretch]) -> tuple[np.ndarray, np.ndarray]:
         own = self.settings
         return window_grid(stretches, own.window_samples, own.stride_samples, own.sfreq, own.skip)
 
     def _whole_grid(self, signal: Signal) -> tuple[np.ndarray, np.ndarray]:
         """The windows that there would be without gaps."""
         feed, stretches, end = signal.feed, [], 0
-        for first, last in pairwise([0, *feed.filtering["seams"], signal.data.shape[1]]):
+        for first, last in pairwise([0, *feed.filtering.seams, signal.data.shape[1]]):
             start, end = (
                 end,
                 end + int((last - first) * rate_ratio(feed.sfreq, self.settings.sfreq)),
             )
-            stretches.append(
-                {"start": start, "end": end, "origin": start, "onset": first / feed.sfreq}
-            )
+            stretches.append(Stretch(start=start, end=end, origin=start, onset=first / feed.sfreq))
         return self._grid(stretches)
 
     def blank_outputs(self, count: int) -> np.ndarray:
         return np.full((count, len(self.manifest.classes) or 1), np.nan)
 
-    def outputs(
-        self, filtered: np.ndarray, record: dict[str, Any], starts: np.ndarray
-    ) -> np.ndarray:
+    def outputs(self, filtered: np.ndarray, record: FilterRecord, starts: np.ndarray) -> np.ndarray:
         scaled, index = scale_windows(
-            filtered, record, scale_settings(self.settings), starts, self.settings.window_samples
+            filtered, record, self.manifest.scaling, starts, self.settings.window_samples
         )
-        rows = window_shape(self.manifest.task["input"])[1]
-        return self.estimator.predict(Examples(index.assign(signal=0), [scaled], rows))
+        return self.estimator.predict(Examples(index.assign(signal=0), [scaled], self._shape[1]))
 
     def quality(self, feed: Feed, data: np.ndarray, onset: float) -> str:
         first, last = (round(time * feed.sfreq) for time in (onset, onset + self.settings.window))
         return quality_of(data[feed.live_rows, first:last], feed.sfreq)
 
     def table(
-        self, onsets: Any, outputs: np.ndarray, quality: list[str], simulated: bool
+        self,
+        onsets: np.ndarray | list[float],
+        outputs: np.ndarray,
+        quality: list[str],
+        simulated: bool,
     ) -> pd.DataFrame:
         classes = sorted(self.manifest.classes)
         predicted = outputs[:, 0]

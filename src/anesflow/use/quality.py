@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from anesflow.prepare.cleaning import FLAT_BELOW, PEAK_TO_PEAK_LIMIT
+from anesflow.signals.windows import FLAT_BELOW, PEAK_TO_PEAK_LIMIT
 
 OK, GAP, FLAT = "ok", "gap", "flat"
 # A fault flags a window if it is in this share of its seconds, or in the last one.

@@ -1,20 +1,19 @@
 """Reading any recording for a model, with its sidecars if it has some."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from mne.io import BaseRaw
 
 from anesflow.bids.cache import content_digest
 from anesflow.bids.inspection import header_of
-from anesflow.bids.layout import Layout, Recording
+from anesflow.bids.layout import Layout, Recording, is_dataset
 from anesflow.bids.sidecars import Sidecars
-from anesflow.bids.signal import open_signal, stated_by
-from anesflow.locate import is_dataset
-from anesflow.prepare.filtering import selected
-from anesflow.use.feed import Feed, Reading, dataset_for, make_feed
-from anesflow.use.manifest import Manifest
+from anesflow.bids.signal import open_signal, selected, stated_by
+from anesflow.contracts.export import Manifest, Reading
+from anesflow.use.feed import Feed, dataset_for, make_feed
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Signal:
     simulated: bool
 
 
-def _signal(manifest: Manifest, path: Path, raw: Any, reading: Reading) -> Signal:
+def _signal(manifest: Manifest, path: Path, raw: BaseRaw, reading: Reading) -> Signal:
     header = header_of(raw)
     recording = Recording(path, "")
     layout = Layout(next(filter(is_dataset, path.parents), path.parent))
@@ -37,12 +36,14 @@ def _signal(manifest: Manifest, path: Path, raw: Any, reading: Reading) -> Signa
     content = content_digest(files.files) if files else None
     dataset = dataset_for(manifest, header.channels, reading, content)
     feed = make_feed(manifest, path, header, dataset, sidecars)
-    return Signal(feed, selected(raw, feed.filtering["channels"]), is_bids and layout.is_simulated)
+    return Signal(feed, selected(raw, feed.filtering.channels), is_bids and layout.is_simulated)
 
 
-def read_signal(manifest: Manifest, recording: Any, reading: Reading) -> Signal:
+def read_signal(
+    manifest: Manifest, recording: "str | os.PathLike[str] | BaseRaw", reading: Reading
+) -> Signal:
     """`recording` is a path, or an MNE Raw."""
-    if hasattr(recording, "get_data"):
+    if isinstance(recording, BaseRaw):
         return _signal(manifest, Path("the recording"), recording, reading)
     path = Path(recording).absolute()
     with open_signal(path) as raw:

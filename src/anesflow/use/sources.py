@@ -24,12 +24,13 @@ class Piece:
 def replay(signal: Signal, speed: float) -> Iterator[Piece]:
     """A speed of 0 is as fast as possible."""
     feed, data, started = signal.feed, signal.data, time.monotonic()
-    for first, last in feed.filtering["gaps"]:
+    for first, last in feed.filtering.gaps:
         data[:, first:last] = np.nan
     # As offline, a channel that is mostly NaN is a missing one and not a gap in all the others.
     for row in np.flatnonzero(np.isfinite(data).mean(axis=1) < 0.5) if len(data) > 1 else ():
-        data[row], feed.filtering["channels"][row]["source"] = 0, None
-    seams, step = set(feed.filtering["seams"]), max(round(feed.sfreq * TICK), 1)
+        channels = feed.filtering.channels
+        data[row], channels[row] = 0, channels[row].model_copy(update={"source": None})
+    seams, step = set(feed.filtering.seams), max(round(feed.sfreq * TICK), 1)
     for first, last in pairwise(sorted({*range(0, data.shape[1], step), *seams, data.shape[1]})):
         if speed:
             time.sleep(max(started + last / feed.sfreq / speed - time.monotonic(), 0))

@@ -8,12 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from anesflow.contracts.export import Manifest, Reading
 from anesflow.errors import UserError
 from anesflow.use.dropouts import SURE_GAP, Dropouts
-from anesflow.use.feed import Reading
 from anesflow.use.following import Follower
 from anesflow.use.lsl import Inlet, Network, Offer
-from anesflow.use.manifest import Manifest
 from anesflow.use.sources import TICK, Piece
 from anesflow.use.stream_channels import StreamChannels
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from anesflow.bids.header import Header
+from anesflow.contracts.export import Manifest, Reading
 from anesflow.errors import UserError, listing
 from anesflow.files.numbers import as_number
-from anesflow.use.feed import Feed, Reading, dataset_for, make_feed
+from anesflow.use.feed import Feed, dataset_for, make_feed
 from anesflow.use.lsl import Channel, Offer
-from anesflow.use.manifest import Manifest
 
 _POWERS = {"": 0, "m": -3, "milli": -3, "u": -6, "μ": -6, "micro": -6, "n": -9, "nano": -9}
 _USUAL_MICROVOLTS = 15.0
@@ -50,7 +50,7 @@ class StreamChannels:
         self._dataset = dataset_for(manifest, self.names, reading)
         # No sample has come yet. `check` measures them.
         self.feed = self._feed([_USUAL_MICROVOLTS / (self._dataset.gain or 1)] * offer.count)
-        sources = [channel["source"] for channel in self.feed.filtering["channels"]]
+        sources = [channel.source for channel in self.feed.filtering.channels]
         self._rows = [self.names.index(source or next(filter(None, sources))) for source in sources]
         self._is_present = np.array([bool(source) for source in sources])
         self._scales = np.array(

@@ -10,17 +10,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from anesflow.catalogue.scalers import SCALERS
 from anesflow.errors import UserError
-from anesflow.prepare.filtering import filter_signal
-from anesflow.prepare.filters import rate_ratio, reach
-from anesflow.prepare.scaling import EMS_RATE, EMS_START_SECONDS
-from anesflow.prepare.windows import true_runs
+from anesflow.signals.filtering import filter_signal
+from anesflow.signals.filters import rate_ratio, reach
+from anesflow.signals.windows import true_runs
 from anesflow.use.feed import Feed
 from anesflow.use.model import ExportedModel
 from anesflow.use.quality import GAP, is_flat
-
-# After ten time constants, a moving mean has forgotten where it started.
-_EMS_MEMORY = 10 / EMS_RATE
 
 
 class Tracker:
@@ -34,16 +31,15 @@ class Tracker:
                 "Use `anesflow predict`, or export a model with preprocess.ica: false."
             )
         self.model, self.feed, self.simulated = model, feed, simulated
-        self.filtering = feed.filtering | {"seams": [], "gaps": [], "gain": 1.0}
+        self.filtering = feed.filtering.model_copy(update={"seams": [], "gaps": [], "gain": 1.0})
         self.ratio = rate_ratio(feed.sfreq, settings.sfreq)
         self.stride = max(round(every * settings.sfreq), 1) if every else settings.stride_samples
         memory, self.delay = reach(feed.sfreq, self.filtering)
-        memory += _EMS_MEMORY * (settings.scaling == "ems")
+        memory += SCALERS[settings.scaling].memory
         # In samples of the signal; `_next` is in those of the model.
         self._behind, self._ahead = (math.ceil(time * feed.sfreq) for time in (memory, self.delay))
-        # A moving mean starts from a stretch's first seconds, so those must all be there.
-        self._least = math.ceil((EMS_START_SECONDS + 1) * feed.sfreq) * (settings.scaling == "ems")
-        self._buffer = np.empty((len(feed.filtering["channels"]), 0))
+        self._least = math.ceil(SCALERS[settings.scaling].start * feed.sfreq)
+        self._buffer = np.empty((len(feed.filtering.channels), 0))
         self._received = 0
         self._next = math.ceil(settings.skip * settings.sfreq / self.stride - 1e-9) * self.stride
 
@@ -73,7 +69,7 @@ class Tracker:
         for first, last in true_runs(np.isfinite(samples).all(axis=0)):
             if first > done:
                 yield from self.interrupt(first - done)
-            fresh = samples[:, first:last] * self.feed.filtering["gain"]
+            fresh = samples[:, first:last] * self.feed.filtering.gain
             self._buffer = np.hstack([self._buffer, fresh])
             self._received += last - first
             if self._buffer.shape[1] >= self._least + self._ahead:

@@ -1,0 +1,97 @@
+"""The `export` stage, and the manifest that it writes."""
+
+import hashlib
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import JsonValue, PlainSerializer
+
+from anesflow.config.dataset import Net
+from anesflow.config.parts import Code
+from anesflow.config.settings import Preprocess
+from anesflow.contracts.base import Contract
+from anesflow.contracts.fold import Task
+from anesflow.contracts.prepare import Scaling
+from anesflow.contracts.versions import STAGE_VERSIONS
+from anesflow.store import MODEL_FILES
+
+MODEL_FORMAT = 1
+NOTICE = "For research only. This is not a medical device, and must not guide a patient's care."
+MANIFEST, WEIGHTS, CARD = MODEL_FILES
+
+
+class Reading(Contract):
+    """A dataset's keys that say how its files are read, or what a user says of one signal."""
+
+    rename: dict[str, str] = {}
+    net: Net | None = None
+    reference_electrode: str | None = None
+    line_freq: float | None = None
+    gain: float | None = None
+    epoch_length: float | None = None
+
+
+class TrainingData(Contract):
+    name: str
+    agent: str
+    simulated: bool
+    people: int
+    minutes: dict[str, float]
+    line_freq: float | None
+    reading: Reading
+    # The digests of its files.
+    contents: list[str]
+
+
+class Described(Contract):
+    name: str
+    target: str
+    classes: list[str]
+    bands: dict[str, float]
+    channels: tuple[str, ...]
+    preprocess: Annotated[Preprocess, PlainSerializer(lambda own: own.model_dump(mode="json"))]
+    task: Task
+    data: list[TrainingData]
+
+    @property
+    def scaling(self) -> Scaling:
+        return Scaling.of(self.preprocess, self.task.input.code)
+
+    @property
+    def code_versions(self) -> dict[str, int]:
+        """Of the code that its predictions depend on, which that of training is not."""
+        stages = {stage: STAGE_VERSIONS[stage] for stage in ("filter", "clean", "scale")}
+        return stages | {"model": self.task.entry.architecture} | self.scaling.versions
+
+    @property
+    def simulated(self) -> bool:
+        return any(dataset.simulated for dataset in self.data)
+
+    @property
+    def notices(self) -> list[str]:
+        return [NOTICE, *["This model was trained on simulated data."] * self.simulated]
+
+
+class ExportSpec(Described):
+    fold: str
+    # The key of the experiment's tables, if it has any.
+    summary: str | None
+
+
+class Manifest(Described):
+    format: int
+    made_with: dict[str, str]
+    versions: dict[str, int]
+    evaluation: str
+    # The rows of conditions.tsv.
+    scores: list[dict[str, JsonValue]]
+    weights_sha256: str
+
+
+def code_file(folder: Path, code: Code, file: str) -> Path:
+    return folder / "code" / code.kind / file
+
+
+def file_sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

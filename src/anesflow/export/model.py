@@ -1,0 +1,119 @@
+"""The `export` stage: the model trained on everyone, with all that it takes to use it."""
+
+import json
+import shutil
+import textwrap
+from pathlib import Path
+
+from anesflow import wording
+from anesflow.config.values import show
+from anesflow.contracts.base import Destination
+from anesflow.contracts.export import (
+    CARD,
+    MANIFEST,
+    MODEL_FORMAT,
+    WEIGHTS,
+    Described,
+    ExportSpec,
+    Manifest,
+    code_file,
+    file_sha256,
+)
+from anesflow.contracts.fold import FoldRecord
+from anesflow.contracts.summary import Summary
+from anesflow.files.atomic import write_text
+from anesflow.store import Store, digest
+from anesflow.version import installed_versions
+
+
+def _scores(manifest: Manifest) -> list[str]:
+    lines = []
+    for row in manifest.scores:
+        metric = str(row["metric"])
+        mean, low, high = (
+            wording.score(value if isinstance(value := row[key], float) else None, metric)
+            for key in ("mean", "ci_low", "ci_high")
+        )
+        lines.append(
+            f"{wording.METRIC_NAMES[metric]} {mean} (95% CI {low} to {high}), "
+            f"mean of {row['people']} people, {row['held_out']}"
+        )
+    if not lines:
+        return ["None: this model was never scored on anyone it had not seen."]
+    labelled = " On simulated data." * manifest.simulated
+    return [f"By {manifest.evaluation}.{labelled}", *lines]
+
+
+def _limits(manifest: Manifest) -> list[str]:
+    agents = wording.in_words(list(dict.fromkeys(dataset.agent for dataset in manifest.data)))
+    limits = [
+        f"It has seen only the people above, and their anaesthetic ({agents}). Other drugs, ages, "
+        "electrodes or amplifiers can make it wrong without any sign.",
+        "Cross-validated scores are of models trained in the same way on fewer people.",
+        "It gives a value for any window, also one of bad signal. Read `quality` beside it.",
+    ]
+    if sources := [code.source for code in manifest.task.codes]:
+        limits.append(
+            f"It runs its maker's own code ({', '.join(sources)}), and so loads only with "
+            "--trust-code. Read any files in code/ first."
+        )
+    if manifest.preprocess.ica:
+        return [*limits, "Its ICA needs a whole recording, so it cannot run live."]
+    if manifest.preprocess.filter != "causal":
+        return [*limits, "Its filters look ahead, so live values come some seconds late."]
+    return limits
+
+
+def card(manifest: Manifest, parameters: int) -> str:
+    name = manifest.task.model.name
+    size = f", with {parameters:,} parameters" if parameters else ""
+    predicts = wording.in_words(manifest.classes, "or") if manifest.classes else manifest.target
+    settings = manifest.preprocess.model_dump(exclude={"channels", "overlap"}, exclude_none=True)
+    sections = {
+        f"Model {manifest.name}": [
+            *manifest.notices,
+            f"{name} ({manifest.task.entry.description}){size}.",
+            f"It predicts {predicts} from {manifest.preprocess.window:g} s of EEG.",
+        ],
+        "Input": [
+            f"Channels, in µV: {', '.join(manifest.channels)}.",
+            "; ".join(f"{key}: {show(value)}" for key, value in settings.items()),
+        ],
+        "Training data": [
+            f"{dataset.name}{' (simulated)' * dataset.simulated}: {dataset.people} people; minutes "
+            + ", ".join(f"in {state}: {time:.1f}" for state, time in dataset.minutes.items())
+            for dataset in manifest.data
+        ],
+        "Scores": _scores(manifest),
+        "Limits": _limits(manifest),
+        "Made with": [", ".join(map(" ".join, manifest.made_with.items()))],
+    }
+    return "\n".join(
+        f"{title}\n{'=' * len(title)}\n"
+        + "".join(textwrap.fill(line, 100, subsequent_indent="  ") + "\n" for line in lines)
+        for title, lines in sections.items()
+    )
+
+
+def export_model(spec: ExportSpec, store: Store, out: Path) -> Destination:
+    fold = FoldRecord.read(store, spec.fold)
+    shutil.copyfile(store.product("train", spec.fold) / WEIGHTS, out / WEIGHTS)
+    for code in spec.task.codes:
+        for file, text in code.texts.items():
+            write_text(code_file(out, code, file), text)
+    summary = Summary.read(store, spec.name) if spec.summary else None
+    manifest = Manifest(
+        **{key: getattr(spec, key) for key in Described.model_fields if key != "task"},
+        task=spec.task.bare,
+        format=MODEL_FORMAT,
+        made_with=installed_versions() | fold.versions,
+        versions=spec.code_versions,
+        evaluation=wording.validation_in_words(summary.conditions[0]) if summary else "",
+        scores=[row for row in summary.tables["conditions"] if row["people"]] if summary else [],
+        weights_sha256=file_sha256(out / WEIGHTS),
+    )
+    content = manifest.stored()
+    content["checksum"] = digest(content)
+    (out / MANIFEST).write_text(json.dumps(content, indent=1), encoding="utf-8")
+    (out / CARD).write_text(card(manifest, fold.parameters), encoding="utf-8")
+    return Destination(folder=f"models/{spec.name}")

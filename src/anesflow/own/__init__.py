@@ -1,0 +1,1 @@
+"""Running the code of users' own models and representations."""

@@ -1,0 +1,1 @@
+"""What a model sees of a window. Each is a function of windows × channels × samples."""

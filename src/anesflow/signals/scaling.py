@@ -1,0 +1,74 @@
+"""From a filtered signal to a model's windows: reference, ICA, representation and scale."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from anesflow.catalogue.scalers import SCALERS
+from anesflow.contracts.prepare import FilterRecord, Orders, Scaling
+from anesflow.electrodes import REFERENCE_CHANNELS
+from anesflow.signals import scalers
+from anesflow.signals.features import features
+from anesflow.signals.scalers import Moments, never_flat
+from anesflow.signals.windows import window_chunks
+
+
+def referenced(signal: np.ndarray, names: Sequence[str], reference: str) -> np.ndarray:
+    if reference == "none":
+        return signal
+    if reference == "online":
+        filled = signal.copy()
+        filled[:, names.index("Cz")] = np.delete(signal, names.index("Cz"), axis=1).mean(axis=1)
+        return filled
+    sources = names if reference == "average" else REFERENCE_CHANNELS[reference]
+    return signal - signal[:, [names.index(name) for name in sources]].mean(axis=1, keepdims=True)
+
+
+def window_moments(signal: np.ndarray, starts: np.ndarray, window: int, scaling: str) -> Moments:
+    if not (scaler := SCALERS[scaling].of_windows) or not len(starts):
+        return np.zeros(len(starts)), np.ones(len(starts))
+    chunks = (c.reshape(len(c), -1) for c in window_chunks(signal, starts, window))
+    centres, scales = zip(*map(getattr(scalers, scaler), chunks), strict=True)
+    return np.concatenate(centres), never_flat(np.concatenate(scales))
+
+
+def scale_signal(signal: np.ndarray, filtered: FilterRecord, spec: Scaling) -> np.ndarray:
+    """The steps that act on the continuous signal."""
+    names = filtered.names
+    signal = signal.astype(np.float64)
+    # These two need MNE, which takes a second to import.
+    if spec.reference == "csd":
+        from anesflow.signals.interpolation import csd_matrix
+
+        signal = signal @ csd_matrix(filtered.sites, filtered.net).T
+    else:
+        signal = referenced(signal, names, spec.reference)
+    if spec.ica:
+        from anesflow.signals.ica import without_eyes_and_heart
+
+        signal = without_eyes_and_heart(signal, filtered)
+    if pick := spec.pick:
+        signal = signal[:, [names.index(name) for name in pick]]
+    if scaler := SCALERS[spec.scaling].of_signal:
+        for part in (slice(stretch.start, stretch.end) for stretch in filtered.stretches):
+            signal[part] = getattr(scalers, scaler)(signal[part], filtered.sfreq)
+    return signal
+
+
+def scale_windows(
+    signal: np.ndarray,
+    filtered: FilterRecord,
+    spec: Scaling,
+    starts: np.ndarray,
+    window: int,
+    orders: Orders | None = None,
+) -> tuple[np.ndarray, pd.DataFrame]:
+    """The array to cut windows from, and each one's `start`, `centre` and `scale`."""
+    scaled = scale_signal(signal, filtered, spec)
+    if spec.entry.is_stored:
+        scaled, window = features(spec, scaled, starts, window, filtered.sfreq, orders)
+        starts = np.arange(len(starts)) * window
+    centres, scales = window_moments(scaled, starts, window, spec.scaling)
+    index = pd.DataFrame({"start": starts, "centre": centres, "scale": scales})
+    return np.ascontiguousarray(scaled, np.float32), index

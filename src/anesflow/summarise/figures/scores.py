@@ -1,0 +1,222 @@
+"""Figures of scores. Each takes the rows of one cohort."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.container import ErrorbarContainer
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from anesflow import drawing
+from anesflow.stats.pairwise import interval_half_width
+from anesflow.summarise.outcome import Outcome
+from anesflow.wording import LOWER_IS_BETTER, METRIC_NAMES, PERCENT_METRICS
+
+_MOST_COLOURS = 8
+_MOST_LABELS = 40
+_MOST_POINTS = 4000
+
+
+def _label_metric(axis: Axis, metric: str) -> None:
+    if metric in PERCENT_METRICS:
+        axis.set_major_formatter(PercentFormatter(1))
+    axis.set_label_text(METRIC_NAMES[metric])
+
+
+def _draw_means(
+    ax: Axes, series: list[list[pd.Series]], ticks: list[str]
+) -> list[ErrorbarContainer]:
+    """Per series and tick: the people's values, and their mean with its interval."""
+    handles = []
+    for place, cells in enumerate(series):
+        x = np.arange(len(ticks)) + (place - (len(series) - 1) / 2) * 0.4 / len(series)
+        colour, marker = drawing.colour(place), drawing.marker(place)
+        for position, cell in zip(x, cells, strict=True):
+            ax.plot(
+                [position - 0.04] * len(cell), cell, marker, color=colour, ms=3, alpha=0.3, mew=0
+            )
+        means, errors = [cell.mean() for cell in cells], list(map(interval_half_width, cells))
+        handles.append(
+            ax.errorbar(x, means, errors, capsize=3, lw=1.3, color=colour, marker=marker)
+        )
+    ax.set_xticks(range(len(ticks)), [drawing.wrapped(tick, 12) for tick in ticks])
+    ax.set_xlim(-0.5, len(ticks) - 0.5)
+    ax.grid(axis="y", alpha=0.25)
+    return handles
+
+
+def factor_plot(outcome: Outcome, scores: pd.DataFrame) -> Figure:
+    across, *others = outcome.levels
+    coloured, faceted = others[:1], others[1:]
+    facets = list(product(*(outcome.levels[factor] for factor in faceted)))
+    series = list(product(*(outcome.levels[factor] for factor in coloured)))
+    ticks = outcome.levels[across]
+    figure, axes = drawing.panels(
+        len(facets), 2 if len(facets) in (1, 2, 4) else 3, 2.8, sharey=True
+    )
+    for ax, facet in zip(axes, facets, strict=True):
+        chosen = scores[[*faceted, *coloured]]
+        subsets = [scores[(chosen == [*facet, *level]).all(axis=1)] for level in series]
+        cells = [[rows[rows[across] == tick][outcome.metric] for tick in ticks] for rows in subsets]
+        handles = _draw_means(ax, cells, ticks)
+        ax.set_xlabel(across)
+        ax.set_title("\n".join(f"{f}: {level}" for f, level in zip(faceted, facet, strict=True)))
+        if (cell := ax.get_subplotspec()) and cell.is_first_col():
+            _label_metric(ax.yaxis, outcome.metric)
+    if coloured:
+        drawing.legend(figure, handles, [level[0] for level in series], coloured[0])
+    return figure
+
+
+def people_plot(outcome: Outcome, scores: pd.DataFrame) -> Figure:
+    people = list(pd.unique(scores["person"]))
+    grid = scores.pivot(index="condition", columns="person", values=outcome.metric)[people]
+    titles = [outcome.title(condition) for condition in grid.index]
+    as_dots = len(grid) <= _MOST_COLOURS
+    figure, [ax] = drawing.panels(1, 1, 2.6 if as_dots else 0.8 + 0.19 * len(grid))
+    if as_dots:
+        handles = []
+        for place, (_, row) in enumerate(grid.iterrows()):
+            x = np.arange(len(people)) + (place - (len(grid) - 1) / 2) * 0.5 / len(grid)
+            handles += ax.plot(x, row, drawing.marker(place), color=drawing.colour(place), ms=5)
+        _label_metric(ax.yaxis, outcome.metric)
+        ax.grid(axis="y", alpha=0.25)
+        if len(grid) > 1:
+            drawing.legend(figure, handles, titles)
+    else:
+        colours = "viridis_r" if outcome.metric in LOWER_IS_BETTER else "viridis"
+        image = ax.imshow(grid, aspect="auto", cmap=colours)
+        _label_metric(figure.colorbar(image, pad=0.02).ax.yaxis, outcome.metric)
+        ax.set_yticks(range(len(grid)), titles)
+    step = -(-len(people) // _MOST_LABELS)
+    ax.set_xticks(range(0, len(people), step), people[::step])
+    if len("".join(people)) > 70:
+        for label in ax.get_xticklabels():
+            label.set(rotation=45, ha="right")
+    return figure
+
+
+def confusion_plot(outcome: Outcome, predictions: pd.DataFrame) -> Figure:
+    groups = predictions.groupby("condition")
+    figure, axes = drawing.panels(len(groups), 4, 2.2)
+    for ax, (condition, rows) in zip(axes, groups, strict=True):
+        classes = outcome.conditions[condition].classes
+        is_cut = outcome.conditions[condition].design.target != "state"
+        states = classes if is_cut else outcome.states_in(rows)
+        shares = pd.crosstab(rows["y_true" if is_cut else "state"], rows["y_pred"], normalize=0)
+        shares = shares.reindex(index=states, columns=classes, fill_value=0).to_numpy()
+        ax.imshow(shares, vmin=0, vmax=1, cmap="Blues", aspect="auto")
+        for (row, column), share in np.ndenumerate(shares):
+            ink = "white" if share > 0.55 else drawing.INK
+            ax.text(column, row, f"{share * 100:.0f}", ha="center", va="center", color=ink)
+        labels = [drawing.wrapped(s, 14) + ("" if s in classes else " *") for s in states]
+        ax.set_yticks(range(len(states)), labels, fontsize=8)
+        columns = [drawing.wrapped(state, 14) for state in classes]
+        ax.set_xticks(range(len(classes)), columns, rotation=30, ha="right", fontsize=8)
+        ax.set_title(drawing.wrapped(outcome.title(condition), 22))
+        ax.spines[:].set_visible(False)
+        ax.tick_params(length=0)
+    figure.supxlabel("Predicted", fontsize=9)
+    figure.supylabel("True", fontsize=9)
+    return figure
+
+
+def curves_plot(outcome: Outcome, curves: pd.DataFrame) -> Figure:
+    groups = curves.groupby("condition")
+    figure, axes = drawing.panels(len(groups), 3 if len(groups) < 7 else 4, 2.0)
+    for ax, (condition, rows) in zip(axes, groups, strict=True):
+        handles = []
+        for place, column in enumerate(["loss", "held_out_loss"]):
+            folds = rows.pivot(index="epoch", columns="fold", values=column)
+            ax.plot(folds, color=drawing.colour(place), lw=0.6, alpha=0.25)
+            handles += ax.plot(folds.mean(axis=1), ".-", color=drawing.colour(place), lw=1.8)
+        ax.set_title(drawing.wrapped(outcome.title(condition), 24))
+        ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+    figure.supxlabel("Epoch", fontsize=9)
+    figure.supylabel("Cross-entropy" if outcome.spec.classification else "Loss", fontsize=9)
+    drawing.legend(figure, handles, ["Training", "Held out"])
+    return figure
+
+
+def agreement_plot(outcome: Outcome, predictions: pd.DataFrame) -> Figure:
+    groups = predictions.dropna(subset="y_true").groupby("condition")
+    figure, axes = drawing.panels(len(groups), 3, 2.8)
+    handles = {}
+    for ax, (condition, rows) in zip(axes, groups, strict=True):
+        means = rows.groupby(["state", "person"])[["y_true", "y_pred"]].mean()
+        for place, state in enumerate(outcome.spec.states):
+            if state in means.index.get_level_values("state"):
+                points = means.loc[state].to_numpy().T
+                [handles[state]] = ax.plot(
+                    *points, drawing.marker(place), color=drawing.colour(place), ms=5, alpha=0.8
+                )
+        least = means.min().min()
+        ax.axline((least, least), slope=1, color=drawing.FAINT, lw=1, zorder=0)
+        target = outcome.conditions[condition].design.target
+        ax.set(xlabel=f"Measured {target}", ylabel="Predicted")
+        ax.set_title(drawing.wrapped(outcome.title(condition)))
+    if len(handles) > 1:
+        drawing.legend(figure, list(handles.values()), list(handles))
+    return figure
+
+
+def bland_altman_plot(outcome: Outcome, scored: pd.DataFrame, limits: pd.DataFrame) -> Figure:
+    groups = scored.groupby("condition")
+    figure, axes = drawing.panels(len(groups), 3, 2.6)
+    for ax, (condition, rows) in zip(axes, groups, strict=True):
+        rows = rows.iloc[:: -(-len(rows) // _MOST_POINTS)]
+        x, y = (rows["y_pred"] + rows["y_true"]) / 2, rows["y_pred"] - rows["y_true"]
+        ax.plot(x, y, ".", color=drawing.colour(0), ms=3, alpha=0.3, mew=0, rasterized=True)
+        own = limits[limits["condition"] == condition].iloc[0]
+        for name, dashes in [("bias", "-"), ("lower", "--"), ("upper", "--")]:
+            ax.axhline(own[name], color=drawing.INK, lw=1, ls=dashes)
+        ax.set(xlabel="Mean of the two", ylabel="Predicted − measured")
+        ax.set_title(drawing.wrapped(outcome.title(condition)))
+    return figure
+
+
+def bands_plot(outcome: Outcome, bands: pd.DataFrame) -> Figure:
+    names, conditions = list(pd.unique(bands["band"])), bands.groupby("condition")
+    figure, [ax] = drawing.panels(1, 2 if len(conditions) < 3 else 1, 2.4)
+    width, handles = 0.8 / len(conditions), []
+    for place, (_, rows) in enumerate(conditions):
+        x = rows["band"].map(names.index) + (place - (len(conditions) - 1) / 2) * width
+        handles.append(ax.bar(x, rows["mae"], width, color=drawing.colour(place)))
+    ax.set_xticks(range(len(names)), names)
+    ax.set(xlabel="Band of the measured value", ylabel="MAE")
+    if len(conditions) > 1:
+        drawing.legend(figure, handles, list(map(outcome.title, conditions.groups)))
+    return figure
+
+
+def accumulated_plot(outcome: Outcome, accumulated: pd.DataFrame) -> Figure:
+    figure, axes = drawing.panels(2, 2, 2.4)
+    conditions = accumulated.groupby("condition")
+    is_few = len(conditions) <= _MOST_COLOURS
+    for ax, metric in zip(axes, ["accuracy", "auc"], strict=True):
+        handles = []
+        for place, (_, rows) in enumerate(conditions):
+            colour, alpha = drawing.colour(place * is_few), 1 if is_few else 0.35
+            handles += ax.plot(rows["seconds"], rows[metric], ".-", color=colour, alpha=alpha)
+        ax.set_xlabel("Seconds of EEG")
+        _label_metric(ax.yaxis, metric)
+    if is_few and len(conditions) > 1:
+        drawing.legend(figure, handles, list(map(outcome.title, conditions.groups)))
+    return figure
+
+
+def groups_plot(outcome: Outcome, by_state: pd.DataFrame) -> Figure:
+    conditions, states = by_state.groupby("condition"), outcome.states_in(by_state)
+    groups = sorted(by_state["group"].dropna().unique())
+    figure, axes = drawing.panels(len(conditions), 2, 2.6)
+    for ax, (condition, rows) in zip(axes, conditions, strict=True):
+        series = [rows[rows["group"] == group] for group in groups]
+        cells = [[own[own["state"] == state]["mean_pred"] for state in states] for own in series]
+        handles = _draw_means(ax, cells, states)
+        ax.set_ylabel(f"Mean predicted {outcome.conditions[condition].design.target}")
+        ax.set_title(drawing.wrapped(outcome.title(condition)))
+    drawing.legend(figure, handles, groups)
+    return figure
