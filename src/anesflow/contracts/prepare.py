@@ -116,12 +116,13 @@ class Scaling(Contract):
     versions: dict[str, int] = {}
 
     @classmethod
-    def of(cls, settings: Preprocess, code: Code | None, **more: str) -> Self:
+    def of(cls, settings: Preprocess, code: Code | None) -> Self:
         entry = representation_entry(settings.representation, code)
         versions = {"representation": entry.version, "scaler": SCALERS[settings.scaling].version}
         return cls(
-            **settings.model_dump(include={"reference", "scaling", "ica", "pick"}),
-            **more,
+            **settings.model_dump(include={"reference", "scaling"}),
+            ica=settings.ica,
+            pick=settings.pick,
             representation=OWN
             if code
             else UNCHANGED

@@ -11,7 +11,14 @@ from anesflow.bids.sources import channel_sources, refuse_monitor_numbers
 from anesflow.config.parts import Code
 from anesflow.config.settings import Preprocess
 from anesflow.contracts.base import Contract
-from anesflow.contracts.prepare import SAFE_WITHOUT_NOTCH, Channel, CleanSpec, FilterSpec, ScaleSpec
+from anesflow.contracts.prepare import (
+    SAFE_WITHOUT_NOTCH,
+    Channel,
+    CleanSpec,
+    FilterSpec,
+    ScaleSpec,
+    Scaling,
+)
 from anesflow.contracts.versions import STAGE_VERSIONS
 from anesflow.errors import UserError, listing
 from anesflow.plan import resources, selection
@@ -91,7 +98,7 @@ def plan_preparation(
     rules = settings.model_dump(include={"cleaning", "max_amplitude"})
     cleaning = epoching.model_copy(update=rules | {"marked_bad": marked, "bad_spans": bad_spans})
     cleaned = add("clean", cleaning, [filtered], resampled)
-    scaling = ScaleSpec.of(settings, code, filtered=filtered, cleaned=cleaned)
+    scaling = ScaleSpec(**vars(Scaling.of(settings, code)), filtered=filtered, cleaned=cleaned)
     scaled = add("scale", scaling, [cleaned, filtered], resampled)
     facts = filtering.model_dump(include={"content", "net", "gain", "line_freq", "seams", "gaps"})
     facts["channels"] = [surveyed.montage.reference, surveyed.montage.numbers]
