@@ -104,6 +104,7 @@ EFFECTS = {
         "fold", 2, given={EXPERIMENT + "cv.folds": 3, TRAIN + "validation": 0.2}
     ),
     TRAIN + "max_windows": entry("fold", 2),
+    TRAIN + "augment": entry("scale", "device"),
     TRAIN + "ensemble": entry("fold", 2),
     TRAIN + "precision": entry("fold", "mixed_bfloat16"),
     EXPERIMENT + "statistics.accumulate": entry(

@@ -75,6 +75,8 @@ class ModelEntry:
     # Whether it also takes a user's representation, and others that are plain features.
     is_general: bool = True
     only_classifies: bool = False
+    # It judges each channel by itself, so it takes any forehead channels, however many.
+    per_channel: bool = False
     # Raise it when the numbers of this model's folds change, and say why for `anesflow plan`.
     version: int = 1
     corrected: str = ""

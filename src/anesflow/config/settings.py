@@ -111,6 +111,7 @@ class Train(Section):
     patience: Count = 4
     max_windows: Annotated[int, Field(ge=1)] | None = None
     ensemble: Annotated[Count, Field(le=32)] = 1
+    augment: Annotated[Literal["none", "device"], AnyCase] = "none"
     precision: Annotated[Literal["float32", "mixed_bfloat16"], AnyCase] = "float32"
 
     @property
