@@ -14,15 +14,18 @@ from mffpy.bin_writer import BinWriter
 from support import eeg, write_table
 
 from anesflow.bids import marks
+from anesflow.bids.advice import Advice
 from anesflow.bids.cache import content_digest
 from anesflow.bids.header import Mark
 from anesflow.bids.inspection import inspect
+from anesflow.bids.reader import settle
+from anesflow.bids.sidecars import Sidecars
 from anesflow.bids.signal import all_microvolts, open_signal
 from anesflow.commands.importing import import_dataset
-from anesflow.config.settings import Preprocess
+from anesflow.config.dataset import Dataset
+from anesflow.contracts.prepare import Filtering
 from anesflow.errors import UserError
 from anesflow.files.table import read_table
-from anesflow.plan.preparation import filter_settings
 from anesflow.signals.filtering import filter_signal
 
 NAMES, DATA = ["Fp1", "Fp2"], eeg(0, 12, 200, 2)
@@ -212,9 +215,9 @@ def test_a_run_of_nan_survives_import_and_may_outlast_the_signal(tmp_path):
     np.testing.assert_allclose(found, data, atol=1e-3)
     channels = [{"name": n, "source": n, "site": n, "is_reference": False} for n in NAMES]
     spec = {"channels": channels, "gain": 1, "gaps": [], "seams": [], "net": None}
-    spec |= filter_settings(Preprocess()) | {"line_freq": None, "sfreq": 200}
-    stretches = filter_signal(found, 200, spec, path)[1]["stretches"]
-    assert [(s["start"], s["end"]) for s in stretches] == [(0, 400), (2000, 2400)]
+    spec = Filtering(**spec, band=(0.5, 40), line_freq=None, sfreq=200)
+    stretches = filter_signal(found, 200, spec, path)[1].stretches
+    assert [(s.start, s.end) for s in stretches] == [(0, 400), (2000, 2400)]
 
 
 @pytest.mark.parametrize("column", ["trial_type", "value", "type"])
@@ -223,3 +226,70 @@ def test_a_seam_in_any_text_column_of_events(tmp_path, column):
     write_table(tmp_path / "events.tsv", rows)
     found = marks.in_events(read_table(tmp_path / "events.tsv", ["onset"]))
     assert marks.marked_seams(found, [], 200) == ({200, 600} if column == "trial_type" else {200})
+
+
+def test_a_damaged_cambridge_recording_is_left_out(tmp_path, capsys):
+    for level in (1, 2):
+        formats.eeglab_epochs(tmp_path / f"02-{level}.set", np.array([DATA] * 2), NAMES, 200)
+    (cut := tmp_path / "02-1.fdt").write_bytes(cut.read_bytes()[:1000])
+    table = [[f"02-{level}", level, 0, 700, 40] for level in (1, 2, 3)]
+    scipy.io.savemat(tmp_path / "datainfo.mat", {"datainfo": np.array(table, object)})
+    import_dataset("cambridge", tmp_path, tmp_path / "bids")
+    said = capsys.readouterr()
+    assert said.out.endswith("Left out 2 of 3, for the causes above: 02-1.set, 02-3.set.\n")
+    assert all(cause in said.err for cause in ("truncated", "missing"))
+    assert [path.name for path in tmp_path.rglob("*.vhdr")] == ["sub-02_task-rest_run-2_eeg.vhdr"]
+
+
+def test_a_damaged_figshare_case_is_left_out(tmp_path, capsys):
+    for case in (1, 2):
+        scipy.io.savemat(tmp_path / f"case{case}.mat", {"EEG": DATA[0], "bis": [90, 50, 40]})
+    (cut := tmp_path / "case1.mat").write_bytes(cut.read_bytes()[:1000])
+    scipy.io.savemat(tmp_path / "case3.mat", {"EEG": DATA[0]})
+    import_dataset("figshare-bis", tmp_path, tmp_path / "bids")
+    said = capsys.readouterr()
+    assert said.out.endswith("Left out 2 of 3, for the causes above: case1.mat, case3.mat.\n")
+    assert [path.name for path in (tmp_path / "bids").glob("sub-*")] == ["sub-02"]
+
+
+@pytest.mark.parametrize("kind", ["INT_16", "INT_32"])
+def test_big_endian_brainvision_is_refused(tmp_path, kind):
+    text = (path := saved(tmp_path / "x.vhdr")).read_text("utf-8")
+    path.write_text(text.replace("IEEE_FLOAT_32", f"{kind}\nUseBigEndianOrder=YES"), "utf-8")
+    with pytest.raises(UserError, match=r"x\.vhdr: its samples are big-endian"):
+        inspect(path)
+
+
+@pytest.mark.parametrize("level", [0, 0.1, -123.456, 3.3e6 + 0.1])
+def test_a_constant_channel_has_an_amplitude_of_exactly_0(tmp_path, level):
+    formats.fif(path := tmp_path / "x.fif", np.array([DATA[0], np.full(2400, level)]), NAMES, 200)
+    live, constant = inspect(path).amplitudes
+    assert constant == 0
+    assert live == pytest.approx(DATA[0].std(), rel=0.3)
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [(["Trigger"], ["11", "300"]),
+     (["TRIG1", "TRIG2"], ["TRIG1/11", "TRIG2/11", "TRIG1/300", "TRIG2/300"])],
+)  # fmt: skip
+@pytest.mark.parametrize("ending", [".edf", ".vhdr", ".set"])
+def test_a_trigger_channel_of_any_format(tmp_path, ending, labels, expected):
+    codes = np.zeros(2400)
+    codes[400:410], codes[1001] = 11, 300
+    data = np.vstack([DATA, *[codes] * len(labels)])
+    WRITERS[ending](path := tmp_path / f"x{ending}", data, NAMES + labels, 200)
+    [events] = imported_events(path)
+    found = zip(events["trial_type"].astype(str), events["sample"], strict=True)
+    assert dict(found) == {text: 400 if text.endswith("11") else 1001 for text in expected}
+    assert inspect(next((tmp_path / "bids").rglob("*.vhdr"))).channels == NAMES
+
+
+@pytest.mark.parametrize(
+    ("dataset", "remedy"), [(None, "to that sidecar"), ("lab", "under datasets.lab")]
+)
+def test_the_remedy_for_epochs_of_unknown_length_fits_the_command(tmp_path, dataset, remedy):
+    path, sidecars = saved(tmp_path / "x.edf"), Sidecars()
+    sidecars.facts["RecordingType"] = "epoched"
+    with pytest.raises(UserError, match=remedy):
+        settle(path, inspect(path), sidecars, Dataset(root="."), Advice(dataset))

@@ -93,8 +93,10 @@ def check(
 
 @app.command("import")
 def import_(
-    kind: Annotated[str, typer.Argument(help="cambridge, figshare-bis, vitaldb or table.")],
-    source: Annotated[Path, typer.Argument(help="The downloaded folder, or the table.")],
+    kind: Annotated[
+        str, typer.Argument(help="bis, sedline, table, cambridge, figshare-bis or vitaldb.")
+    ],
+    source: Annotated[Path, typer.Argument(help="A monitor's export, the table, or the download.")],
     target: Annotated[Path, typer.Argument(help="A new folder.")],
 ) -> None:
     """Write a BIDS dataset from files on disk."""

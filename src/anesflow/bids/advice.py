@@ -14,6 +14,12 @@ class Advice:
         return f"`gain: {value:g}` under datasets.{self.dataset}"
 
     @property
+    def epoch_length(self) -> str:
+        if self.dataset is None:
+            return "Add EpochLength, in seconds, to that sidecar"
+        return f"Set `epoch_length`, in seconds, under datasets.{self.dataset}"
+
+    @property
     def rename(self) -> str:
         return "--rename NAME=CHANNEL" if self.dataset is None else "the dataset's `rename`"
 

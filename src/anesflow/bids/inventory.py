@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from anesflow.bids import bookkeeping
+from anesflow.bids.kinds import is_named_as_number
 from anesflow.bids.labels import ENTITIES, durations, timed_rows
 from anesflow.bids.layout import Layout, Recording, natural_order
 from anesflow.errors import Problems
@@ -41,6 +42,8 @@ class Inventory:
         if column_key(name) == "value":
             return any(value % 1 for value in values)
         counts = table == "events" and self._counts.get(name, set()) - {None} == {True}
+        # A monitor's index may rise by one a second.
+        counts = counts and not is_named_as_number(name)
         return bool(values) and not counts and not bookkeeping.is_named_so(name)
 
     def numeric(self, table: str) -> dict[str, list[float]]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from anesflow.bids.advice import Advice
 from anesflow.bids.header import Header, Mark
 from anesflow.bids.labels import timed_rows
 from anesflow.bids.layout import Facts, Recording
@@ -59,7 +60,12 @@ def marked_seams(marks: Marks, pauses: Sequence[float], sfreq: float) -> set[int
 
 
 def seams(
-    name: str, dataset: Dataset, recording: Recording, header: Header, sidecar: Facts, marks: Marks
+    advice: Advice,
+    dataset: Dataset,
+    recording: Recording,
+    header: Header,
+    sidecar: Facts,
+    marks: Marks,
 ) -> list[int]:
     sfreq, samples = header.sfreq, header.samples
     found = marked_seams(marks, header.pauses, sfreq)
@@ -69,7 +75,7 @@ def seams(
         if not epoch and not found:
             raise UserError(
                 f"{recording.path}: its sidecar says `epoched` but gives no EpochLength. "
-                f"Set `epoch_length`, in seconds, under datasets.{name}."
+                f"{advice.epoch_length}."
             )
     if epoch:
         found.update(range(0, samples, max(round(epoch * sfreq), 1)))

@@ -59,7 +59,7 @@ def settle(
     return Settled(
         montage,
         line_freq,
-        marks.seams(advice.dataset or "NAME", options, recording, header, facts, marked),
+        marks.seams(advice, options, recording, header, facts, marked),
         marks.gaps(marked, header.sfreq),
         marks.bad_spans(marked),
         list(filter(None, doubts)),

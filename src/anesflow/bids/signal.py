@@ -1,20 +1,17 @@
 """Opening a recording in any format: for a study, an import, a prediction or a replay."""
 
 import tempfile
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-import mne
 import numpy as np
 from mne.io import BaseRaw
 
-from anesflow.bids.formats import brainvision, edf, eeglab, others
-from anesflow.bids.formats.opened import Opened, Stated
+from anesflow.bids.formats import bis, brainvision, edf, eeglab, others, sedline
+from anesflow.bids.formats.opened import Opened, Stated, explained
 from anesflow.bids.signalfiles import FileSet, Format, file_set
 from anesflow.contracts.prepare import Channel
-from anesflow.errors import UserError
 
 _VALUES_PER_PIECE = 100_000
 _READERS: dict[Format, Callable[[FileSet, Path], Opened]] = {
@@ -26,32 +23,18 @@ _READERS: dict[Format, Callable[[FileSet, Path], Opened]] = {
     Format.EGI: others.read_egi,
     Format.MFF: others.read_mff,
     Format.NEXSTIM: others.read_nexstim,
+    Format.BIS: bis.read,
+    Format.SEDLINE: sedline.read,
 }
 
 
 @contextmanager
-def explained(path: Path) -> Iterator[None]:
-    """Turn whatever a format's reader raises into a message about the file."""
-    try:
-        with warnings.catch_warnings(action="ignore"), mne.use_log_level("error"):
-            yield
-    except (UserError, MemoryError):
-        raise
-    except Exception as error:
-        cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
-        raise UserError(
-            f"{path}: cannot be read, and may be damaged or truncated ({cause:.150}). "
-            "Copy or export it again, or exclude the participant."
-        ) from None
-
-
-@contextmanager
-def open_signal(path: Path) -> Iterator[BaseRaw]:
+def open_signal(source: Path | FileSet) -> Iterator[BaseRaw]:
     """An MNE Raw, loaded only where the format demands it, with its marks in stored time.
 
     MNE goes by names, so it is shown links or repaired copies in a scratch folder.
     """
-    files = file_set(path)
+    files = source if isinstance(source, FileSet) else file_set(source)
     with tempfile.TemporaryDirectory() as scratch, explained(files.main):
         raw, stated = _READERS[files.format](files, Path(scratch))
         stated.files, stated.warnings = files, [*files.warnings, *stated.warnings]

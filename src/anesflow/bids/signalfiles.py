@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 
+from anesflow.bids import exports
 from anesflow.errors import UserError, listing
 from anesflow.files.text import read_text, require_content
 
@@ -22,6 +23,8 @@ class Format(StrEnum):
     EGI = "EGI simple binary"
     MFF = "EGI MFF"
     NEXSTIM = "Nexstim"
+    BIS = "BIS"
+    SEDLINE = "SedLine"
 
 
 # Asked only where the content does not tell. Nexstim has no header at all.
@@ -47,12 +50,19 @@ class FileSet:
     data: Path | None = None
     markers: Path | None = None
     warnings: tuple[str, ...] = ()
+    # What else shapes a monitor's signal: BIS' header and index, or the files in SedLine's folder.
+    parts: tuple[Path, ...] = ()
+
+    def part(self, ending: str) -> Path | None:
+        return next((path for path in self.parts if path.suffix.lower() == ending), None)
 
     @property
     def files(self) -> list[Path]:
         if self.format is Format.MFF:
             return sorted(path for path in self.main.glob("[!.]*") if path.is_file())
-        return [path for path in (self.main, self.data, self.markers) if path]
+        if self.format is Format.SEDLINE:
+            return [path for path in self.parts if path.is_file()]
+        return [path for path in (self.main, self.data, self.markers, *self.parts) if path]
 
 
 def truncated(path: Path, detail: str) -> UserError:
@@ -114,7 +124,7 @@ def brainvision_fields(path: Path) -> dict[str, str]:
     return {key: value.strip() for key, value in reversed(pairs)}
 
 
-def _beside(path: Path, *names: str) -> Path | None:
+def beside(path: Path, *names: str) -> Path | None:
     """The first of these that is in the same folder, in any case. A broken link counts."""
     for name in names:
         if (exact := path.with_name(name)).exists() or exact.is_symlink():
@@ -133,11 +143,11 @@ def _companion(path: Path, ending: str, named: str) -> Path | None:
     """A header often still names the file from before the recording was renamed."""
     old = Path(named.replace("\\", "/").replace("$b", path.stem))
     names = [path.stem + ending, path.stem + (old.suffix or ending), old.name]
-    return _beside(path, *filter(None, names))
+    return beside(path, *filter(None, names))
 
 
 def _borrowing(main: Path, data: Path | None) -> list[str]:
-    if data and (owner := _beside(data, data.stem + main.suffix)) and owner != main:
+    if data and (owner := beside(data, data.stem + main.suffix)) and owner != main:
         return [f"{main.name} takes its samples from {data.name}, which belongs to {owner.name}."]
     return []
 
@@ -181,14 +191,14 @@ def _named_fdt(path: Path) -> Path | None:
 
 
 def _eeglab(path: Path) -> FileSet:
-    if data := _beside(path, f"{path.stem}.fdt") or _named_fdt(path):
+    if data := beside(path, f"{path.stem}.fdt") or _named_fdt(path):
         require_content(data)
     return FileSet(Format.EEGLAB, path, data, warnings=tuple(_borrowing(path, data)))
 
 
 def _owner(companion: Path, ending: str) -> FileSet:
     """The recording that a data or marker file belongs to."""
-    if main := _beside(companion, companion.stem + ending):
+    if main := beside(companion, companion.stem + ending):
         return file_set(main)
     owners = []
     for main in _with_ending(companion.parent, ending):
@@ -202,12 +212,45 @@ def _owner(companion: Path, ending: str) -> FileSet:
     return owners[0]
 
 
+def _bis(path: Path) -> FileSet:
+    def with_endings(*endings: str) -> list[Path]:
+        return [found for ending in endings if (found := beside(path, path.stem + ending))]
+
+    if not (signals := with_endings(*exports.BIS_EEG)):
+        raise UserError(
+            f"{path}: this case has no EEG, as {path.stem}.r2a or .r4a is missing. "
+            "Put that beside it, or export the case again with its raw EEG."
+        )
+    main = max(signals, key=lambda signal: signal.exists() and signal.stat().st_size)
+    require_content(main)
+    for part in (parts := tuple(with_endings(".h_a", ".o_a"))):
+        require_content(part, allow_empty=True)
+    return FileSet(Format.BIS, main, parts=parts)
+
+
+def _only_case(folder: Path) -> FileSet:
+    below = list(exports.files_below(folder))
+    bis, sedline = exports.bis_cases(below), exports.sedline_cases(below)
+    if not (cases := [*bis, *sedline]):
+        raise UserError(
+            f"{folder}: this folder holds no BIS or SedLine export. Name a recording's file."
+        )
+    if len(cases) > 1:
+        names = listing((str(case.relative_to(folder)) for case in cases), 4)
+        raise UserError(f"{folder}: holds {len(cases)} cases ({names}). Name one of them.")
+    return _bis(bis[0]) if bis else FileSet(Format.SEDLINE, cases[0], parts=sedline[cases[0]])
+
+
 def file_set(path: Path) -> FileSet:
-    """`path` is any file of a recording, under any name, or an MFF folder."""
+    """`path` is any file of a recording, under any name, or an MFF's or a monitor's folder."""
     if path.is_dir() and (path.suffix.lower() == ".mff" or (path / "signal1.bin").exists()):
         return FileSet(Format.MFF, path)
-    require_content(path)
+    if path.is_dir():
+        return _only_case(path)
     ending = path.suffix.lower()
+    require_content(path, allow_empty=ending in exports.BIS_ENDINGS)
+    if ending in exports.BIS_ENDINGS:
+        return _bis(path)
     found = format_in_header(path) or _ENDINGS.get(ending)
     if found is None and ending in _MAIN_ENDING_OF:
         return _owner(path, _MAIN_ENDING_OF[ending])

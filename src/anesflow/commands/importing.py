@@ -13,6 +13,8 @@ IMPORTERS = {
     "cambridge": "cambridge:import_cambridge",
     "figshare-bis": "figshare:import_figshare",
     "vitaldb": "vital:import_vitaldb",
+    "bis": "monitors:import_bis",
+    "sedline": "monitors:import_sedline",
     "table": "lab_table:import_table",
 }
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from anesflow.bids.signal import explained
+from anesflow.bids.formats.opened import explained
 from anesflow.bids.writer import DatasetWriter, new_dataset
 from anesflow.errors import UserError
 from anesflow.importers.formats import files_in, from_microvolts, read_matlab

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pymatreader import read_mat
 
-from anesflow.bids.signal import explained
+from anesflow.bids.formats.opened import explained
 from anesflow.errors import UserError, listing
 from anesflow.files.text import require_content
 

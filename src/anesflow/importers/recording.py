@@ -10,10 +10,12 @@ from mne.io import BaseRaw
 
 from anesflow.bids import marks
 from anesflow.bids.channels import channel_kinds
-from anesflow.bids.formats.opened import GAP, SEAM, marks_of, set_marks
+from anesflow.bids.formats.bis_values import read_values
+from anesflow.bids.formats.opened import GAP, SEAM, Part, marks_of, set_marks
 from anesflow.bids.header import Header, Mark
 from anesflow.bids.inspection import header_of
 from anesflow.bids.signal import open_signal, stated_by
+from anesflow.bids.signalfiles import FileSet, Format, file_set
 from anesflow.errors import UserError
 from anesflow.files.table import column_key
 from anesflow.importers.tally import warn
@@ -26,10 +28,11 @@ _READINGS_PER_SECOND, _TRIGGERS_PER_SECOND = 4, 20
 
 @dataclass(frozen=True)
 class Prepared:
-    """Nothing in it identifies anyone, unless a marker's text does."""
+    """Nothing in it identifies anyone, unless a marker's text or a part's name does."""
 
     raw: BaseRaw
     numbers: pd.DataFrame | None
+    parts: list[Part]
 
 
 @dataclass(frozen=True)
@@ -95,8 +98,10 @@ def _on_samples(found: list[Mark], header: Header) -> list[Mark]:
     ]
 
 
-def prepare_recording(path: Path) -> Prepared:
-    with open_signal(path) as raw:
+def prepare_recording(source: Path | FileSet) -> Prepared:
+    files = source if isinstance(source, FileSet) else file_set(source)
+    path = files.main
+    with open_signal(files) as raw:
         header, found = header_of(raw), marks_of(raw)
         kinds, seconds = channel_kinds(header), header.samples / header.sfreq
         if "eeg" not in kinds:
@@ -128,4 +133,9 @@ def prepare_recording(path: Path) -> Prepared:
             raise UserError(f"{path}: its values are no EEG, so it is damaged. Export it again.")
         bare = mne.io.RawArray(data, info)
         set_marks(bare, _on_samples(found, header))
-        return Prepared(bare, _as_columns(readings, seconds) if readings else None)
+        numbers = _as_columns(readings, seconds) if readings else None
+        if files.format is Format.BIS:
+            numbers = (values := read_values(files, seconds)).table
+            for warning in values.warnings:
+                warn(warning)
+        return Prepared(bare, numbers, stated_by(raw).parts)

@@ -12,7 +12,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from anesflow.bids.signal import explained
+from anesflow.bids.formats.opened import explained
 from anesflow.bids.writer import new_dataset
 from anesflow.errors import UserError, listing
 from anesflow.files.table import read_table

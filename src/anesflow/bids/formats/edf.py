@@ -39,7 +39,7 @@ class _Channel:
         return ((high - low) or 1) / ((highest - lowest) or 1)
 
 
-class _File:
+class File:
     def __init__(self, path: Path, width: int) -> None:
         self.width, size = width, path.stat().st_size
         self.fixed = fixed = first_bytes(path, 256)
@@ -82,6 +82,10 @@ class _File:
         padded[:, -self.width :] = stored
         return padded.view("<i4")[:, 0] >> (32 - 8 * self.width)
 
+    def share_at_a_limit(self, place: int) -> float:
+        values, limits = self.digital(self.signals[place]), self.signals[place].digital
+        return float(np.mean((values <= min(limits)) | (values >= max(limits))))
+
     def is_status(self, channel: _Channel) -> bool:
         is_bits = channel.step == 1 or channel.unit == "Boolean"
         return self.width == 3 and channel.label.lower() == "status" and is_bits
@@ -120,7 +124,7 @@ class _File:
         return starts, marks
 
 
-def _paused_records(file: _File, starts: np.ndarray) -> np.ndarray:
+def _paused_records(file: File, starts: np.ndarray) -> np.ndarray:
     """The records before which the clock jumps."""
     excess = np.diff(starts) - file.seconds
     if file.fixed[195:197] == b"+D":
@@ -152,7 +156,7 @@ def _without_pauses(mark: Mark, record: int, starts: np.ndarray, seconds: float)
 
 def read(files: FileSet, scratch: Path) -> Opened:
     path, is_bdf = files.main, files.format is Format.BDF
-    file, ending = _File(path, 3 if is_bdf else 2), ".bdf" if is_bdf else ".edf"
+    file, ending = File(path, 3 if is_bdf else 2), ".bdf" if is_bdf else ".edf"
     stated = Stated(
         rates=[channel.count / file.seconds for channel in file.signals],
         units=[channel.unit for channel in file.signals],

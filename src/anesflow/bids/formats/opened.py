@@ -1,7 +1,9 @@
 """What the formats' readers return, and the steps that they share."""
 
 import shutil
-from collections.abc import Callable, Iterable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,8 +13,24 @@ from mne.io import BaseRaw
 
 from anesflow.bids.header import Mark
 from anesflow.bids.signalfiles import FileSet
+from anesflow.errors import UserError
 
 SEAM, GAP = "boundary", "BAD_ACQ_SKIP"
+# Within one case of a monitor. After a longer one, the patient or the clock has changed.
+LONGEST_GAP_HOURS = 6
+
+
+@dataclass(frozen=True)
+class Part:
+    """One of the files that were joined into a recording, as it was stored."""
+
+    name: str
+    onset: float
+    seconds: float
+    sfreq: float
+    # The least difference between two samples, in µV, and the share at an end of the range.
+    step: float
+    clipped: float
 
 
 @dataclass
@@ -26,9 +44,26 @@ class Stated:
     # A channel's samples by its place, at its own rate and in its own unit.
     samples: Callable[[int], np.ndarray] | None = None
     files: FileSet | None = None
+    parts: list[Part] = field(default_factory=list)
 
 
 Opened = tuple[BaseRaw, Stated]
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turn whatever a format's reader raises into a message about the file."""
+    try:
+        with warnings.catch_warnings(action="ignore"), mne.use_log_level("error"):
+            yield
+    except (UserError, MemoryError):
+        raise
+    except Exception as error:
+        cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
+        raise UserError(
+            f"{path}: cannot be read, and may be damaged or truncated ({cause:.150}). "
+            "Copy or export it again, or exclude the participant."
+        ) from None
 
 
 def linked(file: Path, scratch: Path, ending: str) -> Path:
