@@ -143,7 +143,7 @@ def test_missing_repeated_skipped_and_damaged_rows(tmp_path, capsys):
     codes = ["", "-327.7", "-3276.8", "-327", "-3276", "-32767", "-32768"]
     rows = [(-1, 9), *enumerate(codes), (8, 10), (8, 20), (12, "0.0"), (13, "4?"), (25, 9)]
     again = spa([(14, 50), (15, 50), (16, 50)], names=NAMES[::-1])
-    (case / f"{STEM}.spa").write_bytes(spa(rows) + again[:-40])
+    (case / f"{STEM}.spa").write_bytes(spa(rows) + again[:-40] + b"\xff\0\0")
     expected = dict.fromkeys(range(7), np.nan) | {8: 23, 12: 0, 14: 53, 15: 53}
     np.testing.assert_equal(dict(imported_values(case)["bis"]), expected)
     assert "2 of its rows are damaged" in capsys.readouterr().err

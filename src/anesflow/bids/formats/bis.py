@@ -104,7 +104,7 @@ def read(files: FileSet, scratch: Path) -> Opened:
             f"{path.name}: its header (.h_a) is {'damaged' if header else 'missing'}, so "
             f"{_USUAL_RATE} Hz and {_USUAL_GAIN:.4f} µV a count are assumed, and the mean removed."
         )
-    sfreq, absent = calibration.sfreq, lost.all(axis=0)
+    sfreq, absent = calibration.sfreq, np.asarray(lost.all(axis=0))
     data = np.where(lost, 0.0, (counts - calibration.offsets) * calibration.gains * 1e-6)
 
     if (index := files.part(".o_a")) and (jumps := _jumps(index, 2 * channels, frames, sfreq)):

@@ -14,7 +14,7 @@ from anesflow.bids.formats.bis import time_of
 from anesflow.bids.signalfiles import FileSet, beside
 from anesflow.errors import UserError
 from anesflow.files.table import as_number
-from anesflow.files.text import read_text
+from anesflow.files.text import read_text, require_content
 
 # By the monitor's name: ours, and what it means.
 _COLUMNS = {
@@ -86,9 +86,17 @@ def _value(field: str) -> float:
     return number if abs(number) < _NO_VALUE else math.nan
 
 
+def _text(path: Path) -> str:
+    """Stray bytes, or the zeros that a cut in power leaves, spoil only their own rows."""
+    require_content(path)
+    with suppress(UserError):
+        return read_text(path)
+    return path.read_text(encoding="latin-1")
+
+
 def _rows(path: Path) -> tuple[list[_Row], int]:
     """And how many lines are damaged. A header may come again, and then holds from there on."""
-    before, *sections = re.split(r"(?im)^(?= *S_HDR)", read_text(path))
+    before, *sections = re.split(r"(?im)^(?= *S_HDR)", _text(path))
     if not sections:
         raise UserError(f"{path}: does not start with S_HDR3, as a .spa does. Export it again.")
     rows, total = list[_Row](), len(list(filter(time_of, re.split(r"[|\n]", before))))
