@@ -38,7 +38,10 @@ class Monitor:
 
     def _write(self, rows: pd.DataFrame, header: bool = False) -> None:
         now = datetime.now().astimezone().isoformat(timespec="seconds")
-        write_tsv(rows.assign(time=now), self.log, header)
+        rows = rows.copy()
+        # Where it has always been; later columns follow it.
+        rows.insert(list(rows).index("simulated") + 1, "time", now)
+        write_tsv(rows, self.log, header)
         self.log.flush()
 
     def _event(self, fault: str) -> pd.DataFrame:
@@ -135,7 +138,8 @@ def monitor(
             stack.callback(live.close)
             print(printable(f"Reading the stream {stream}: {follower.current.origin}."))
             tracker, pieces = Tracker(model, live.feed, every), live.pieces()
-        for note in [*tracker.feed.notes, *["The recording is simulated."] * tracker.simulated]:
+        notes = dict.fromkeys([*tracker.feed.notes, *model.notes])
+        for note in [*notes, *["The recording is simulated."] * tracker.simulated]:
             print(printable(f"Note: {note}"))
         if tracker.delay:
             print(f"Zero-phase filters give each value a delay of {tracker.delay:.1f} s.")

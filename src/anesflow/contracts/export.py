@@ -10,12 +10,12 @@ from anesflow.config.dataset import Net
 from anesflow.config.parts import Code
 from anesflow.config.settings import Preprocess
 from anesflow.contracts.base import Contract
-from anesflow.contracts.fold import Task
+from anesflow.contracts.fold import Labelled, Task
 from anesflow.contracts.prepare import Scaling
 from anesflow.contracts.versions import STAGE_VERSIONS
 from anesflow.store import MODEL_FILES
 
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2
 NOTICE = "For research only. This is not a medical device, and must not guide a patient's care."
 MANIFEST, WEIGHTS, CARD = MODEL_FILES
 
@@ -72,8 +72,57 @@ class Described(Contract):
         return [NOTICE, *["This model was trained on simulated data."] * self.simulated]
 
 
+class Source(Contract):
+    """A training recording, with the keys of its first stages."""
+
+    labelled: Labelled
+    filtered: str
+    cleaned: str
+
+
+class Residuals(Contract):
+    """Which of an experiment's predictions are of people whom their model had not seen."""
+
+    datasets: list[str]
+    # Empty for all.
+    states: list[str]
+    range: tuple[float, float] | None
+
+
+class Familiar(Contract):
+    """What the training data were like, by the descriptors of a band of the filtered signal."""
+
+    sfreq: float
+    band: tuple[float, float]
+    # Whether one model serves any channel. There is then one centre, and otherwise one for each.
+    pooled: bool
+    centres: list[list[float]]
+    whitening: list[list[float]]
+    # Of each score: in one channel, and for the median of a window's channels.
+    limits: list[list[float]]
+    people: int
+    # Of the windows of people left out of both the model and its limits; None if too few.
+    held_out_share: float | None
+
+
+class Interval(Contract):
+    """How far a regression's 90% interval reaches from each of some rising predictions."""
+
+    predictions: list[float]
+    below: list[float]
+    above: list[float]
+    range: tuple[float, float] | None
+    # Measured on people who were left out of the calibration.
+    people: int = 0
+    coverage: float = 0.0
+    median_width: float = 0.0
+
+
 class ExportSpec(Described):
     fold: str
+    # Of each training person, or of a sample of them.
+    sources: list[list[Source]]
+    residuals: Residuals
     # The key of the experiment's tables, if it has any.
     summary: str | None
 
@@ -86,6 +135,22 @@ class Manifest(Described):
     # The rows of conditions.tsv.
     scores: list[dict[str, JsonValue]]
     weights_sha256: str
+    # These came with format 2.
+    familiar: Familiar | None = None
+    interval: Interval | None = None
+    why_no_interval: str = ""
+
+    @property
+    def lacks(self) -> list[str]:
+        """What it cannot say of its own limits, as notes."""
+        if self.format == 1:
+            interval = "" if self.classes else ", and has no interval"
+            return [f"This older export cannot tell unfamiliar input{interval}. Export it again."]
+        notes = ["It cannot tell unfamiliar input, as it had too little clean training signal."]
+        notes *= not self.familiar
+        if self.why_no_interval:
+            notes.append(f"`low` and `high` are n/a: {self.why_no_interval}.")
+        return notes
 
 
 def code_file(folder: Path, code: Code, file: str) -> Path:

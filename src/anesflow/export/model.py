@@ -21,6 +21,9 @@ from anesflow.contracts.export import (
 )
 from anesflow.contracts.fold import FoldRecord
 from anesflow.contracts.summary import Summary
+from anesflow.export.interval import calibrate_interval
+from anesflow.export.residuals import held_out_residuals
+from anesflow.export.training_sample import learn_familiar
 from anesflow.files.atomic import write_text
 from anesflow.store import Store, digest
 from anesflow.version import installed_versions
@@ -42,6 +45,30 @@ def _scores(manifest: Manifest) -> list[str]:
         return ["None: this model was never scored on anyone it had not seen."]
     labelled = " On simulated data." * manifest.simulated
     return [f"By {manifest.evaluation}.{labelled}", *lines]
+
+
+def _doubts(manifest: Manifest) -> list[str]:
+    lines = []
+    if interval := manifest.interval:
+        lines.append(
+            f"Its 90% interval held {interval.coverage:.1%} of the values of {interval.people} "
+            "people, each held out of training and of the interval's calibration. Its median width "
+            f"was {interval.median_width:.3g}. It says nothing of a window that is not `ok`."
+        )
+    if familiar := manifest.familiar:
+        low, high = familiar.band
+        lines.append(
+            f"`unfamiliar` marks a signal whose {low:g} to {high:g} Hz are unlike those of "
+            f"{familiar.people} of its training people"
+            + ", also through other amplifiers" * (manifest.task.train.augment == "device")
+            + (
+                ". They are too few to measure how often it would mark a new person."
+                if familiar.held_out_share is None
+                else f". It marked {familiar.held_out_share:.1%} of the clean windows of people "
+                "who were left out."
+            )
+        )
+    return [*lines, *manifest.lacks]
 
 
 def _limits(manifest: Manifest) -> list[str]:
@@ -85,6 +112,7 @@ def card(manifest: Manifest, parameters: int) -> str:
             for dataset in manifest.data
         ],
         "Scores": _scores(manifest),
+        "Uncertainty": _doubts(manifest),
         "Limits": _limits(manifest),
         "Made with": [", ".join(map(" ".join, manifest.made_with.items()))],
     }
@@ -102,6 +130,9 @@ def export_model(spec: ExportSpec, store: Store, out: Path) -> Destination:
         for file, text in code.texts.items():
             write_text(code_file(out, code, file), text)
     summary = Summary.read(store, spec.name) if spec.summary else None
+    interval = "" if spec.classes else calibrate_interval(
+        held_out_residuals(spec, store), spec.residuals.range
+    )
     manifest = Manifest(
         **{key: getattr(spec, key) for key in Described.model_fields if key != "task"},
         task=spec.task.bare,
@@ -111,6 +142,9 @@ def export_model(spec: ExportSpec, store: Store, out: Path) -> Destination:
         evaluation=wording.validation_in_words(summary.conditions[0]) if summary else "",
         scores=[row for row in summary.tables["conditions"] if row["people"]] if summary else [],
         weights_sha256=file_sha256(out / WEIGHTS),
+        familiar=learn_familiar(spec, store),
+        interval=None if isinstance(interval, str) else interval,
+        why_no_interval=interval if isinstance(interval, str) else "",
     )
     content = manifest.stored()
     content["checksum"] = digest(content)

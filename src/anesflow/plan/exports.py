@@ -1,15 +1,20 @@
 """The job that exports an experiment's model."""
 
 from anesflow.contracts.base import Contract
-from anesflow.contracts.export import ExportSpec, Reading, TrainingData
+from anesflow.contracts.export import ExportSpec, Reading, Residuals, Source, TrainingData
 from anesflow.contracts.fold import Task
 from anesflow.plan import resources
 from anesflow.plan.experiments import PlannedCondition
 from anesflow.plan.jobs import Job
+from anesflow.plan.people import Person
 from anesflow.plan.preparation import Fingerprint
 from anesflow.plan.summaries import fixed_path_job, minutes_by_state
 from anesflow.plan.survey import Survey
+from anesflow.store import digest
 from anesflow.study.load import StudyFile
+
+# What is familiar is learned from no more than these, so that the cost has a bound.
+MOST_PEOPLE, MOST_RECORDINGS_EACH = 200, 16
 
 
 def _training_data(
@@ -34,6 +39,37 @@ def _training_data(
     )
 
 
+def _sources_of(person: Person) -> list[Source]:
+    stages = {prepared.scaled: prepared for _, prepared in person.recordings}
+    recordings = sorted(person.trained.member.recordings, key=lambda one: digest(one.name))
+    return [
+        Source(
+            labelled=one,
+            filtered=stages[one.prepared].filtered,
+            cleaned=stages[one.prepared].cleaned,
+        )
+        for one in recordings[:MOST_RECORDINGS_EACH]
+    ]
+
+
+def _sources(planned: PlannedCondition) -> list[list[Source]]:
+    datasets = planned.condition.design.datasets
+    people = [p for p in planned.people if p.dataset in datasets and p.trained.windows.total()]
+    people.sort(key=lambda person: digest(person.participant))
+    return [_sources_of(person) for person in people[:MOST_PEOPLE]]
+
+
+def _residuals(surveys: dict[str, Survey], planned: PlannedCondition) -> Residuals:
+    design = planned.condition.design
+    targets = [surveys[name].config.targets.get(design.target) for name in design.datasets]
+    ends = [end for target in targets if target for end in target.range or ()]
+    return Residuals(
+        datasets=[*(() if design.cv.splits_windows else design.datasets), *design.test_on],
+        states=list(design.score_states or ()),
+        range=(min(ends), max(ends)) if ends else None,
+    )
+
+
 def plan_export(
     loaded: StudyFile,
     surveys: dict[str, Survey],
@@ -48,6 +84,8 @@ def plan_export(
     spec = ExportSpec(
         name=name,
         fold=planned.exported.key,
+        sources=_sources(planned),
+        residuals=_residuals(surveys, planned),
         summary=summary.key if summary else None,
         task=Task(**{key: getattr(planned.exported.spec, key) for key in Task.model_fields}),
         target=design.target,
@@ -58,4 +96,5 @@ def plan_export(
         data=[_training_data(surveys[n], planned, fingerprint) for n in design.datasets],
     )
     after = [job.key for job in (planned.exported, summary) if job]
-    return fixed_path_job("export", f"export {name}", spec, after, resources.for_values(0))
+    after += [key for own in spec.sources for one in own for key in (one.filtered, one.cleaned)]
+    return fixed_path_job("export", f"export {name}", spec, after, resources.for_values(2e7))

@@ -19,6 +19,13 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else "?" for character in text)
 
 
+def _with_interval(row: pd.Series) -> str:
+    size = abs(row["y_pred"])
+    digits = 0 if size >= 100 else 1 if size >= 10 else 2
+    value, low, high = (f"{row[column]:.{digits}f}" for column in ("y_pred", "low", "high"))
+    return value if pd.isna(row["low"]) else f"{value} ({low} to {high})"
+
+
 class Display:
     """A terminal gets one line that is written over; a pipe gets a line for each change."""
 
@@ -71,11 +78,7 @@ class Display:
         value, classes = row["y_pred"], self.manifest.classes
         self._trend.append(classes.index(value) if classes else value)
         self._reason = None
-        index = (
-            f"{value} ({row[f'p_{value}']:.0%})"
-            if classes
-            else f"{value:.{0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2}f}"
-        )
+        index = f"{value} ({row[f'p_{value}']:.0%})" if classes else _with_interval(row)
         self._show(
             row["onset"] + row["duration"],
             f"{self.manifest.target} {index}  signal {row['quality']}  trend {self._sparkline()}",

@@ -19,14 +19,16 @@ from anesflow.models.estimator import Estimator
 from anesflow.models.guest import as_a_guest
 from anesflow.models.making import make_estimator
 from anesflow.signals.examples import Examples
+from anesflow.signals.familiarity import Familiarity
 from anesflow.signals.features import window_shape
 from anesflow.signals.filtering import filter_signal
 from anesflow.signals.filters import rate_ratio
 from anesflow.signals.scaling import scale_windows
-from anesflow.signals.windows import window_grid
+from anesflow.signals.windows import window_chunks, window_grid
+from anesflow.stats.interval import bounds
 from anesflow.use.feed import Feed
 from anesflow.use.manifest import damaged, model_folder, read_manifest, with_code
-from anesflow.use.quality import GAP, quality_of
+from anesflow.use.quality import GAP, OK, UNFAMILIAR, quality_of
 from anesflow.use.recording import Signal, read_signal
 from anesflow.version import installed_versions
 
@@ -38,17 +40,18 @@ class ExportedModel:
         self.folder = model_folder(Path(path))
         self.manifest = with_code(read_manifest(self.folder), self.folder, trust_code)
         self.settings = self.manifest.preprocess
+        self.familiarity = Familiarity(self.manifest.familiar) if self.manifest.familiar else None
 
     @property
     def notes(self) -> list[str]:
-        """Of each package of its maker's own code that is now of another version."""
+        """Of each package of its maker's own code that has changed, and of what it cannot say."""
         made_with = {n: v for code in self.manifest.task.codes for n, v in code.packages.items()}
         installed = installed_versions(*made_with) if made_with else {}
         return [
             f"It was made with {name} {version}, and this is {installed.get(name, 'absent')}."
             for name, version in made_with.items()
             if installed.get(name) != version
-        ]
+        ] + self.manifest.lacks
 
     @cached_property
     def _shape(self) -> tuple[int, int]:
@@ -106,13 +109,12 @@ class ExportedModel:
         starts, onsets = self._whole_grid(signal)
         is_whole = np.isin(starts, self._grid(record.stretches)[0])
         outputs = self.blank_outputs(len(starts))
+        quality = np.full(len(starts), GAP, object)
         if is_whole.any():
             outputs[is_whole] = self.outputs(filtered, record, starts[is_whole])
-        quality = [
-            self.quality(feed, data, onset) if whole else GAP
-            for onset, whole in zip(onsets, is_whole, strict=True)
-        ]
-        table = self.table(onsets, outputs, quality, signal.simulated)
+            faults = [self.quality(feed, data, onset) for onset in onsets[is_whole]]
+            quality[is_whole] = self.with_unfamiliar(faults, feed, filtered, starts[is_whole])
+        table = self.table(onsets, outputs, list(quality), signal.simulated)
         table.attrs["notes"] = feed.notes
         return table
 
@@ -144,6 +146,19 @@ class ExportedModel:
         first, last = (round(time * feed.sfreq) for time in (onset, onset + self.settings.window))
         return quality_of(data[feed.live_rows, first:last], feed.sfreq)
 
+    def with_unfamiliar(
+        self, quality: list[str], feed: Feed, filtered: np.ndarray, starts: np.ndarray
+    ) -> list[str]:
+        """The windows' `quality`, in which a fault comes first."""
+        if not self.familiarity:
+            return quality
+        chunks = window_chunks(filtered, starts, self.settings.window_samples)
+        marks = np.concatenate(
+            [self.familiarity.unfamiliar(c.transpose(0, 2, 1), feed.live_rows) for c in chunks]
+        )
+        pairs = zip(quality, marks.any(axis=1), strict=True)
+        return [UNFAMILIAR if own == OK and is_marked else own for own, is_marked in pairs]
+
     def table(
         self,
         onsets: np.ndarray | list[float],
@@ -153,7 +168,10 @@ class ExportedModel:
     ) -> pd.DataFrame:
         classes = sorted(self.manifest.classes)
         predicted = outputs[:, 0]
-        if classes:
+        interval = {}
+        if not classes:
+            interval["low"], interval["high"] = bounds(self.manifest.interval, predicted)
+        else:
             chosen = np.array(classes, object)[outputs.argmax(axis=1)]
             predicted = np.where(np.isnan(predicted), np.array(None), chosen)
         return pd.DataFrame(
@@ -161,4 +179,5 @@ class ExportedModel:
             | {"quality": quality}
             | {f"p_{name}": outputs[:, classes.index(name)] for name in self.manifest.classes}
             | {"simulated": simulated or self.manifest.simulated}
+            | interval
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from anesflow.signals.windows import FLAT_BELOW, PEAK_TO_PEAK_LIMIT
 
-OK, GAP, FLAT = "ok", "gap", "flat"
+OK, GAP, FLAT, UNFAMILIAR = "ok", "gap", "flat", "unfamiliar"
 # A fault flags a window if it is in this share of its seconds, or in the last one.
 FAULTY_SHARE = 0.1
 # Clipped: this share of a second's samples is at its extremes, which are this many µV apart.

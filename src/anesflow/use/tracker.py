@@ -104,5 +104,6 @@ class Tracker:
         piece = self._buffer[:, first - held_from : last - held_from].copy()
         quality = model.quality(feed, piece, onset - first / feed.sfreq)
         filtered, record = filter_signal(piece, feed.sfreq, self.filtering, feed.name)
-        outputs = model.outputs(filtered, record, np.array([start]))
-        return model.table([onset], outputs, [quality], self.simulated)
+        starts = np.array([start])
+        judged = model.with_unfamiliar([quality], feed, filtered, starts)
+        return model.table([onset], model.outputs(filtered, record, starts), judged, self.simulated)
