@@ -89,8 +89,9 @@ def _limits(sample: Sample) -> np.ndarray:
         is_fair = (np.bincount(strata, marked) <= allowed).all()
         if is_fair and marked.sum() <= MARKED_SHARE * weights.sum():
             break
-    # A small sample has not shown how far its tails go.
-    return limits + 2 * (limits - np.median(found, axis=0) + _LEAST_SPREAD) / np.sqrt(len(found))
+    # Few windows, or few people, have not shown how far the tails go.
+    margin = 2 / np.sqrt(len(found)) + 0.5 / len(np.unique(sample.people))
+    return limits + margin * (limits - np.median(found, axis=0) + _LEAST_SPREAD)
 
 
 def _held_out_share(sample: Sample) -> float | None:

@@ -81,7 +81,7 @@ def _described(
         has_signal = is_live & (np.ptp(windows, axis=2) >= FLAT_BELOW)
         if spec.task.train.augment == "device":
             windows = other_amplifier(windows, settings.sfreq, settings.band, rng)
-        described = describe(windows, settings.sfreq, _judged_band(spec))
+        described = describe(windows, settings.sfreq, _judged_band(spec), spec.task.entry.per_channel)
         parts.append(np.where(has_signal[..., None], described, np.nan))
     return np.concatenate(parts)
 
@@ -99,5 +99,5 @@ def learn_familiar(spec: ExportSpec, store: Store) -> Familiar | None:
     )
     sample = Sample(described, *(rows[key].to_numpy() for key in ("person", "stratum", "weight")))
     sample = sample.only(np.isfinite(described).any(axis=(1, 2)))
-    pooled = getattr(spec.task.entry, "per_channel", False)
+    pooled = spec.task.entry.per_channel
     return fit_familiar(sample, spec.preprocess.sfreq, _judged_band(spec), pooled)

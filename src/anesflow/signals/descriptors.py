@@ -2,14 +2,14 @@
 needs a new MODEL_FORMAT."""
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft, signal, special
 
 _SEGMENT_SECONDS, _MOST_SEGMENTS = 2.0, 30
 _BANDS, _FLATNESS_BANDS = 5, 10
 # In µV², and as a share of a segment's power. Below them, rounding would decide.
 _SILENT, _NEGLIGIBLE = 1e-6, 1e-7
 # Places among the descriptors, whose number varies with the band.
-FLATNESS, KURTOSIS, SLOPE_KURTOSIS = -3, -2, -1
+FLATNESS, KURTOSIS, SLOPE_KURTOSIS, LIKENESS = -4, -3, -2, -1
 
 
 def _segments(windows: np.ndarray, sfreq: float) -> np.ndarray:
@@ -66,10 +66,22 @@ def _temporal(segments: np.ndarray, sfreq: float, band: tuple[float, float]) -> 
     return list(np.median(kurtoses, axis=-1))
 
 
-def describe(windows: np.ndarray, sfreq: float, band: tuple[float, float]) -> np.ndarray:
+def _likeness(segments: np.ndarray) -> np.ndarray:
+    """The logit of the variance shared with the most similar channel: on a head, some but not all."""
+    signals = segments.reshape(*segments.shape[:2], -1)
+    signals = signals / (np.linalg.norm(signals, axis=-1, keepdims=True) + _SILENT)
+    shared = (signals @ signals.transpose(0, 2, 1)) ** 2 * (1 - np.eye(signals.shape[1]))
+    return special.logit(shared.max(axis=-1).clip(1e-2, 1 - 1e-4))
+
+
+def describe(
+    windows: np.ndarray, sfreq: float, band: tuple[float, float], each_alone: bool
+) -> np.ndarray:
     """From windows × channels × samples in µV to windows × channels × descriptors.
 
     Most are medians over a window's segments, so that a blink or a burst of cautery counts little.
     """
     segments = _segments(windows, sfreq)
-    return np.stack([*_spectral(segments, sfreq, band), *_temporal(segments, sfreq, band)], axis=-1)
+    likeness = np.zeros(windows.shape[:2]) if each_alone else _likeness(segments)
+    own = [*_spectral(segments, sfreq, band), *_temporal(segments, sfreq, band)]
+    return np.stack([*own, likeness], axis=-1)

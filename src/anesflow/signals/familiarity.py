@@ -6,20 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from anesflow.contracts.export import Familiar
-from anesflow.signals.descriptors import FLATNESS, KURTOSIS, SLOPE_KURTOSIS, describe
+from anesflow.signals.descriptors import FLATNESS, KURTOSIS, LIKENESS, SLOPE_KURTOSIS, describe
 
 
 def scores(described: np.ndarray, centres: np.ndarray, whitening: np.ndarray) -> np.ndarray:
     """Windows × channels × scores, each higher for a stranger signal.
 
-    The first is the Mahalanobis distance. Artefacts stretch its limit past noise, spikes and
-    square waves, so each of those has a score of its own.
+    The first is the Mahalanobis distance. Artefacts stretch its limit past noise, spikes,
+    square waves and channels that no head joins, so each of those has a score of its own.
     """
     apart = described - centres
     distance = np.linalg.norm(apart @ whitening, axis=-1)
     spikiness = np.minimum(apart[..., KURTOSIS], apart[..., SLOPE_KURTOSIS])
     steps = apart[..., SLOPE_KURTOSIS] - apart[..., KURTOSIS]
-    return np.stack([distance, apart[..., FLATNESS], spikiness, steps], axis=-1)
+    flatness, likeness = apart[..., FLATNESS], apart[..., LIKENESS]
+    return np.stack([distance, flatness, spikiness, steps, np.abs(likeness)], axis=-1)
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Familiarity:
         if not (rows and len(windows)):
             return marks
         centres = np.array(own.centres)[0 if own.pooled else rows]
-        described = describe(windows[:, rows], own.sfreq, own.band)
+        described = describe(windows, own.sfreq, own.band, own.pooled)[:, rows]
         found = scores(described, centres, np.array(own.whitening))
         within = found <= own.limits[0]
         if not own.pooled:
