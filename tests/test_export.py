@@ -106,7 +106,8 @@ def test_the_command_flags_bad_signal_in_a_file_outside_bids(model, tmp_path):
     assert "For research only" in output
     found = pd.read_csv(tmp_path / "new/t.tsv", sep="\t")
     assert list(found)[:4] == ["onset", "duration", "y_pred", "quality"]
-    flagged = found.query("quality != 'ok'")["quality"].to_dict()
+    # It has a third of the training data's amplitude, but a fault comes first.
+    flagged = found.query("quality != 'unfamiliar'")["quality"].to_dict()
     assert flagged == {2: "flat", 4: "artefact", 6: "clipped", 8: "flat-channel"}
     assert list(found["y_pred"][[0, 1, 9, 11, 19]]) == ["wake"] * 3 + ["deep"] * 2
     assert sorted(path.name for path in (tmp_path / "new").iterdir()) == ["t.png", "t.tsv"]
@@ -149,7 +150,7 @@ def cut_short(path):
         (lambda m: (m / "weights.npz").unlink(), "the file is missing"),
         (lambda m: (m / "model.json").unlink(), "model.json is missing"),
         (lambda m: rewrite(m, signed=False, channels=TEN_TWENTY[::-1]), "changed after the export"),
-        (lambda m: rewrite(m, signed=False, format=2), "its format is 2.*Upgrade"),
+        (lambda m: rewrite(m, signed=False, format=3), "its format is 3.*Upgrade"),
         (lambda m: rewrite(m, preprocess={"filter": "wavelet"}), "newer anesflow.*`filter`"),
         (lambda m: rewrite(m, versions={"filter": 9}), "newer anesflow"),
         (lambda m: with_pickle(m, as_array=False), "the weights do not fit"),

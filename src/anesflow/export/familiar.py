@@ -8,7 +8,7 @@ from anesflow.contracts.export import Familiar
 from anesflow.signals.familiarity import scores
 from anesflow.stats.interval import weighted_quantile
 
-# The shares of left-out windows that may be marked: of all, and of any one class or range of values.
+# The shares of left-out windows that may be marked: of all, and of any one stratum.
 MARKED_SHARE, MARKED_IN_A_STRATUM = 0.03, 0.06
 FEWEST_WINDOWS = 8
 _FEWEST_IN_A_STRATUM, _MOST_GROUPS = 30, 9

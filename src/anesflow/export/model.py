@@ -130,8 +130,10 @@ def export_model(spec: ExportSpec, store: Store, out: Path) -> Destination:
         for file, text in code.texts.items():
             write_text(code_file(out, code, file), text)
     summary = Summary.read(store, spec.name) if spec.summary else None
-    interval = "" if spec.classes else calibrate_interval(
-        held_out_residuals(spec, store), spec.residuals.range
+    interval = (
+        ""
+        if spec.classes
+        else calibrate_interval(held_out_residuals(spec, store), spec.residuals.range)
     )
     manifest = Manifest(
         **{key: getattr(spec, key) for key in Described.model_fields if key != "task"},

@@ -81,7 +81,9 @@ def _described(
         has_signal = is_live & (np.ptp(windows, axis=2) >= FLAT_BELOW)
         if spec.task.train.augment == "device":
             windows = other_amplifier(windows, settings.sfreq, settings.band, rng)
-        described = describe(windows, settings.sfreq, _judged_band(spec), spec.task.entry.per_channel)
+        described = describe(
+            windows, settings.sfreq, _judged_band(spec), spec.task.entry.per_channel
+        )
         parts.append(np.where(has_signal[..., None], described, np.nan))
     return np.concatenate(parts)
 

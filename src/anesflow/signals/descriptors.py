@@ -67,7 +67,7 @@ def _temporal(segments: np.ndarray, sfreq: float, band: tuple[float, float]) -> 
 
 
 def _likeness(segments: np.ndarray) -> np.ndarray:
-    """The logit of the variance shared with the most similar channel: on a head, some but not all."""
+    """The logit of the variance shared with the most similar channel: on a head, a part of it."""
     signals = segments.reshape(*segments.shape[:2], -1)
     signals = signals / (np.linalg.norm(signals, axis=-1, keepdims=True) + _SILENT)
     shared = (signals @ signals.transpose(0, 2, 1)) ** 2 * (1 - np.eye(signals.shape[1]))
