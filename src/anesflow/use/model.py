@@ -156,8 +156,8 @@ class ExportedModel:
         marks = np.concatenate(
             [self.familiarity.unfamiliar(c.transpose(0, 2, 1), feed.live_rows) for c in chunks]
         )
-        pairs = zip(quality, marks.any(axis=1), strict=True)
-        return [UNFAMILIAR if own == OK and is_marked else own for own, is_marked in pairs]
+        pairs = zip(quality, marks, strict=True)
+        return [UNFAMILIAR if own == OK and marked.any() else own for own, marked in pairs]
 
     def table(
         self,
