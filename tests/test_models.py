@@ -89,7 +89,7 @@ def planted_for(spec, seed):
         signal[:, 1] += 2 * np.roll(signal[:, 0], 1) * np.repeat(examples.y, samples)
     if kind == "entropy":
         signal = lfilter([1], [1, -0.8], signal, axis=0)
-    if kind in ("pgc", "entropy", "multiscale"):
+    if kind in ("pgc", "entropy", "indices", "multiscale"):
         scaling = Scaling.of(Preprocess(representation=kind), None)
         signal, samples = features(
             scaling, signal, examples.index["start"].to_numpy(), samples, 100

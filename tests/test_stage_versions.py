@@ -92,7 +92,7 @@ def measure(folder):
                 "window": 2,
                 "stride": 1,
                 "ica": False,
-                "band": [0.5, 40],
+                "band": [0.5, 47 if name == "indices" else 40],
                 "max_amplitude": None,
             }
             train = SMALL["train"] | {"validation": 0}
@@ -106,7 +106,7 @@ def measure(folder):
         keys = dict.fromkeys(getattr(one, attribute) for one in prepared)
         measured[stage] = [s for key in keys for s in sketches_of(plan.store.product(stage, key))]
     for name, conditions in plan.experiments.items():
-        key = conditions[0].folds[1]
+        key = list(conditions[0].folds)[1]
         if name in UNTRAINED:
             spec = plan.work.jobs[key].spec
             outputs = make_estimator(spec).predict(

@@ -154,6 +154,30 @@ def predict(
 
 
 @app.command()
+def indices(
+    recording: Annotated[Path, typer.Argument(metavar="RECORDING", help="In BIDS or not.")],
+    out: Annotated[Path, typer.Option(metavar="F.tsv", help="A row per window and channel.")],
+    every: Annotated[float, typer.Option(min=0.5, max=3600, help="Seconds between rows.")] = 5,
+    suppression_limit: Annotated[
+        float, typer.Option(min=0.1, max=1000, help="Suppressed EEG stays within ± so many µV.")
+    ] = 5,
+    low_pass: Annotated[
+        float | None, typer.Option(min=1, help="The recording's, in Hz, if it does not say.")
+    ] = None,
+    rename: Rename = None,
+    gain: Gain = None,
+    line_freq: LineFreq = None,
+) -> None:
+    """Compute the standard measures of depth for a recording. For research only."""
+    from anesflow.commands.indices import indices
+    from anesflow.commands.predict import reading_of
+    from anesflow.use.indices import Measuring
+
+    reading = reading_of(rename or [], gain, line_freq)
+    indices(recording, out, reading, Measuring(every, suppression_limit, low_pass))
+
+
+@app.command()
 def monitor(
     model: Model,
     stream: Annotated[str | None, typer.Option(metavar="NAME", help="An LSL stream.")] = None,

@@ -93,3 +93,9 @@ def draw_spectrogram(ax: Axes, freqs: np.ndarray, powers: np.ndarray, minutes: f
     )
     ax.set(xlabel="Minutes", ylabel="Hz")
     ax.figure.colorbar(image, ax=ax, pad=0.01, label="dB")
+
+
+def tidy(text: str, width: int) -> str:
+    """A user's text on one short line."""
+    line = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    return line if len(line) <= width else f"{line[: width - 1]}…"

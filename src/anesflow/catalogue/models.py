@@ -263,6 +263,18 @@ MODELS = {
         recipe=_ENTROPY | {"train.learning_rate": 3e-3},
         representations=("entropy",),
     ),
+    "indices": ModelEntry(
+        "the standard measures of anaesthetic depth with a linear model",
+        "indices:LinearOnIndices",
+        is_network=False,
+        recipe=_recipe(
+            _FOREHEAD
+            | {"band": (0.5, 47), "sfreq": 128, "window": 30, "stride": 5}
+            | {"representation": "indices"}
+        ),
+        representations=("indices",),
+        is_general=False,
+    ),
     "knn": _rathee("the ten nearest neighbours", "Neighbours"),
     "svm": _rathee("a linear support vector machine", "SupportVectors"),
     "elm": _rathee("an extreme learning machine", "ExtremeLearning"),

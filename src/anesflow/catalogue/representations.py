@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from anesflow.catalogue.measures import LOWEST, MEASURES, measures_up_to
 from anesflow.config.parts import Code
 from anesflow.config.settings import UNCHANGED, Preprocess
 
@@ -22,10 +23,34 @@ def _at_least(seconds: float, sfreq: float) -> Callable[[Preprocess, int], str |
     )
 
 
+def _measurable(settings: Preprocess, channels: int) -> str | None:
+    """The rate decides which measures there are, so the band must hold all of those."""
+    edge = MEASURES["sef95"].highest
+    highest = max([edge, *(MEASURES[name].highest for name in measures_up_to(settings.sfreq / 2))])
+    faults = []
+    if settings.scaling != "none":
+        faults.append(
+            "holds unlike measures, which scaling would mix. Set preprocess.scaling to none."
+        )
+    if settings.window < 2:
+        faults.append("needs 2 s, and is meant for 30 or more. Set preprocess.window to 30.")
+    if settings.sfreq < 2 * edge:
+        faults.append(f"needs {edge:g} Hz for the spectral edge. Set preprocess.sfreq to 128.")
+    if settings.band[0] > LOWEST or settings.band[1] < highest:
+        faults.append(
+            f"measures from {LOWEST:g} to {highest:g} Hz at this rate, and the band cuts that "
+            f"short. Set preprocess.band to [{LOWEST:g}, {highest:g}]"
+            + ", or lower preprocess.sfreq to leave out the measures above half of it"
+            * (edge <= settings.band[1] < highest)
+            + "."
+        )
+    return " It also ".join(faults) or None
+
+
 @dataclass(frozen=True)
 class RepresentationEntry:
     description: str
-    # `module:function` under anesflow.representations.
+    # `module:function` under anesflow's `package`.
     source: str | None = None
     # Likewise, what gives the frequency of each value, for `explain`.
     frequencies: str | None = None
@@ -43,6 +68,7 @@ class RepresentationEntry:
     size: float | None = None
     # Raise it when its numbers change.
     version: int = 1
+    package: str = "representations"
 
     @property
     def is_stored(self) -> bool:
@@ -55,6 +81,13 @@ REPRESENTATIONS = {
         "periodogram", "periodogram:periodograms", "periodogram:frequencies", keeps_shape=True
     ),
     "entropy": RepresentationEntry("sample and permutation entropy", "irregularity:entropies"),
+    "indices": RepresentationEntry(
+        "standard measures of anaesthetic depth",
+        "indices:as_features",
+        package="signals",
+        is_general=True,
+        misfit=_measurable,
+    ),
     "pgc": RepresentationEntry(
         "partial Granger causalities", "granger:causalities", misfit=_connectable, has_orders=True
     ),

@@ -17,8 +17,8 @@ from anesflow.signals.windows import window_chunks
 Transform = Callable[[np.ndarray], np.ndarray]
 
 
-def _ours(source: str | None) -> Callable[..., np.ndarray]:
-    return resolve_name(f"anesflow.representations.{source}")
+def _ours(entry: RepresentationEntry, source: str | None = None) -> Callable[..., np.ndarray]:
+    return resolve_name(f"anesflow.{entry.package}.{source or entry.source}")
 
 
 def _own(code: Code, sfreq: float, windows: np.ndarray) -> np.ndarray:
@@ -37,14 +37,14 @@ def _own(code: Code, sfreq: float, windows: np.ndarray) -> np.ndarray:
 
 def transform_of(entry: RepresentationEntry, code: Code | None, sfreq: float) -> Transform:
     """Of a representation that is stored."""
-    return partial(_own, code, sfreq) if code else partial(_ours(entry.source), sfreq=sfreq)
+    return partial(_own, code, sfreq) if code else partial(_ours(entry), sfreq=sfreq)
 
 
 def view_of(described: Input) -> Transform:
     """What turns a batch into a network's input."""
     if not described.entry.is_image:
         return lambda windows: windows
-    return partial(_ours(described.entry.source), sfreq=described.sfreq, band=described.band)
+    return partial(_ours(described.entry), sfreq=described.sfreq, band=described.band)
 
 
 def _count_values(transform: Transform, channels: int, samples: int) -> int:
@@ -62,7 +62,7 @@ def window_shape(described: Input) -> tuple[int, int]:
 
 def row_frequencies(entry: RepresentationEntry, samples: int, sfreq: float) -> np.ndarray:
     """Empty if the values do not stand for frequencies."""
-    return _ours(entry.frequencies)(samples, sfreq) if entry.frequencies else np.empty(0)
+    return _ours(entry, entry.frequencies)(samples, sfreq) if entry.frequencies else np.empty(0)
 
 
 def features(

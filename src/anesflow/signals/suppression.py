@@ -5,8 +5,9 @@ import numpy as np
 LIMIT = 5.0
 # In seconds: what a flag describes, the time between flags, and what the ratio is taken over.
 SPAN, STEP, RATIO_SPAN = 1.0, 0.5, 63.0
+RATIO_FLAGS = round(RATIO_SPAN / STEP)
 # In µV. No amplifier is this quiet: such a second is constant, or a line drawn across a cut.
-_STILL = 0.05
+STILL = 0.05
 _VALUES_AT_ONCE = 2**21
 
 
@@ -39,5 +40,16 @@ def suppressed(signal: np.ndarray, sfreq: float, limit: float = LIMIT) -> np.nda
         with np.errstate(invalid="ignore"):
             frames = detrended(signal[..., ends[some, None] + np.arange(-length, 0)])
         peaks = np.abs(frames).max(axis=-1)
-        flags[..., some] = np.where(peaks > _STILL, peaks <= limit, np.nan)
+        flags[..., some] = np.where(peaks > STILL, peaks <= limit, np.nan)
     return flags
+
+
+def mean_present(values: np.ndarray, axis: int = -1) -> np.ndarray:
+    """Of what is not NaN; NaN, without a warning, where nothing is."""
+    with np.errstate(invalid="ignore"):
+        return np.nansum(values, axis) / (~np.isnan(values)).sum(axis)
+
+
+def suppression_ratio(flags: np.ndarray) -> np.ndarray:
+    """In %, of the flags that are present among the last 126."""
+    return 100 * mean_present(flags[..., -RATIO_FLAGS:])
