@@ -236,6 +236,15 @@ MODELS = {
         representations=("multiscale",),
         is_general=False,
     ),
+    "depthnet2": ModelEntry(
+        "small networks on the past minute's spectrum, trained through many amplifiers",
+        "depthnet2:depthnet2",
+        options=_WIDTH,
+        recipe=_DEPTHNET | {"preprocess.representation": "steps", "train.augment": "device"},
+        representations=("steps",),
+        is_general=False,
+        per_channel=True,
+    ),
     "alexnet": ModelEntry(
         "AlexNet on time-frequency images, after Huang et al. 2019",
         "alexnet:alexnet",

@@ -98,6 +98,13 @@ REPRESENTATIONS = {
         misfit=_at_least(2, 96),
         size=0.25,
     ),
+    "steps": RepresentationEntry(
+        "spectrum in steps of 2 s, clear of mains",
+        "steps:in_steps",
+        is_image=True,
+        misfit=_at_least(2, 96),
+        size=0.25,
+    ),
     "cwt": RepresentationEntry("Morlet wavelet transform", "images:cwt", is_image=True, size=6),
     "stft": RepresentationEntry(
         "short-time Fourier transform", "images:stft", is_image=True, size=6

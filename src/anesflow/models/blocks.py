@@ -20,13 +20,18 @@ def normalised(x: KerasTensor) -> KerasTensor:
 class Standardise(layers.Layer):
     """Takes each value of a network's input to its z-score in the training windows, within ±6."""
 
+    def __init__(self, shared_axes: int = 0) -> None:
+        """One mean and SD serve so many of a window's first axes."""
+        super().__init__()
+        self.pooled = tuple(range(shared_axes + 1))
+
     def build(self, shape: tuple[int, ...]) -> None:
-        self.centre = self.add_weight(shape[1:], "zeros", trainable=False)
-        self.spread = self.add_weight(shape[1:], "ones", trainable=False)
+        self.centre = self.add_weight(shape[len(self.pooled) :], "zeros", trainable=False)
+        self.spread = self.add_weight(shape[len(self.pooled) :], "ones", trainable=False)
 
     def adapt(self, batch: np.ndarray) -> None:
-        spread = batch.std(axis=0)
-        self.centre.assign(batch.mean(axis=0))
+        spread = batch.std(axis=self.pooled)
+        self.centre.assign(batch.mean(axis=self.pooled))
         self.spread.assign(np.where(spread > 1e-4, spread, 1))
 
     def call(self, batch: KerasTensor) -> KerasTensor:

@@ -122,7 +122,8 @@ class Network:
             self.limits = np.array([trained.y.min(), trained.y.max()])
         for layer in self.model.layers:
             if isinstance(layer, Standardise):
-                layer.adapt(np.concatenate(list(trained.at_most(_WINDOWS_FOR_SCALES).batches())))
+                batches = trained.at_most(_WINDOWS_FOR_SCALES).batches()
+                layer.adapt(np.concatenate(list(map(self.view, batches))))
 
     def _epochs(self, trained: Examples, weights: np.ndarray) -> Iterator[float]:
         """Trains an epoch for each loss that is taken from it."""
