@@ -269,6 +269,7 @@ def test_what_a_fold_does_not_read_is_not_in_its_key(study):
         ("mesh3d", "y", {"patience": 2}),
         ("bandpower", "y", {"epochs": 3, "learning_rate": 2, "loss": "mae", "validation": 0.3}),
         ("bandpower", "state", {"optimizer": "adam", "ensemble": 2, "precision": "mixed_bfloat16"}),
+        ("bandpower", "y", {"augment": "device"}),
     ]:
         task = {MODEL + "name": model, EXPERIMENT + "target": target}
         assert folds(task | {EXPERIMENT + "train": unread}) == folds(task)

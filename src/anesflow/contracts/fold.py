@@ -16,6 +16,7 @@ from anesflow.config.dataset import Noise
 from anesflow.config.parts import Code
 from anesflow.config.settings import UNCHANGED, Model, Train
 from anesflow.contracts.base import Contract, Record
+from anesflow.contracts.prepare import Scaling
 
 
 class Input(Contract):
@@ -139,6 +140,8 @@ class FoldSpec(Scoring):
     trained: list[Member]
     strata: Strata | None
     parts: Parts | None = None
+    # If set, the trained people's signals are in µV, and this follows each batch's augmentation.
+    after_augmenting: Scaling | None = None
     # The representation, if the fold is to find what its model relies on.
     explain: str | None = None
     # Windows seen in training, to which a model's time is about proportional.

@@ -120,10 +120,17 @@ class Network:
             self.model.weaken_penalties(self.scale**self._power)
         if not self.classifies and self.settings.clip:
             self.limits = np.array([trained.y.min(), trained.y.max()])
-        for layer in self.model.layers:
-            if isinstance(layer, Standardise):
-                batches = trained.at_most(_WINDOWS_FOR_SCALES).batches()
-                layer.adapt(np.concatenate(list(map(self.view, batches))))
+        if layers := [layer for layer in self.model.layers if isinstance(layer, Standardise)]:
+            sample = trained.at_most(_WINDOWS_FOR_SCALES)
+            steps = enumerate(sample.rows_by_batch())
+            inputs = np.concatenate([self._input(sample, rows, 0, step) for step, rows in steps])
+            for layer in layers:
+                layer.adapt(inputs)
+
+    def _input(self, trained: Examples, rows: np.ndarray, epoch: int, step: int) -> np.ndarray:
+        """A batch has a generator of its own, so it does not depend on those made before it."""
+        seed = np.random.SeedSequence(self.settings.seed, spawn_key=(epoch, step))
+        return self.view(trained.training_batch(rows, np.random.default_rng(seed)))
 
     def _epochs(self, trained: Examples, weights: np.ndarray) -> Iterator[float]:
         """Trains an epoch for each loss that is taken from it."""
@@ -134,14 +141,14 @@ class Network:
         shuffler = np.random.default_rng(settings.seed)
         seen = min(len(trained), settings.max_windows or len(trained))
         factors = rate_factors(settings.schedule, settings.epochs, math.ceil(seen / size))
-        for _ in range(settings.epochs):
+        for epoch in range(1, settings.epochs + 1):
             order, total = shuffler.permutation(len(trained))[:seen], 0.0
-            for rows in np.split(order, range(size, seen, size)):
+            for step, rows in enumerate(np.split(order, range(size, seen, size))):
                 if settings.schedule != "constant":
                     self.optimizer.learning_rate = self.rate * next(factors)
                 self.model.reset_metrics()
                 logs = self.model.train_on_batch(
-                    self.view(trained.batch(rows)),
+                    self._input(trained, rows, epoch, step),
                     self._per_member(targets[rows]),
                     self._per_member(weights[rows]),
                     return_dict=True,

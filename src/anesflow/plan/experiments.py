@@ -9,11 +9,12 @@ from anesflow.config.study import Resources
 from anesflow.contracts.fold import FoldSpec
 from anesflow.errors import Problems, UserError, listing
 from anesflow.plan import selection
+from anesflow.plan.augmenting import in_microvolts, why_not_augmentable
 from anesflow.plan.folds import Evaluation, FoldPlanner
 from anesflow.plan.jobs import Job, JobSet
 from anesflow.plan.people import Person, describe_person
-from anesflow.plan.preparation import Fingerprint, count_windows, plan_preparation
-from anesflow.plan.survey import Survey
+from anesflow.plan.preparation import Fingerprint, Prepared, count_windows, plan_preparation
+from anesflow.plan.survey import Survey, Surveyed
 from anesflow.plan.training import EarlierFolds
 from anesflow.store import Store
 from anesflow.study.conditions import Condition
@@ -72,14 +73,17 @@ class ExperimentPlanner:
         self._refuse_shared_people(names, where)
         recordings = [r for n in design.datasets for r in self.surveys[n].recordings]
         channels = selection.select_channels(settings.preprocess, recordings)
-        if reasons := selection.check_settings_fit(condition, channels, where):
+        reasons = selection.check_settings_fit(condition, channels, where)
+        if augments := condition.augments:
+            reasons += [f"{where}: {why}" for why in why_not_augmentable(settings.preprocess)]
+        if reasons:
             raise UserError(*reasons)
         states, code = self.loaded.trained_states(condition), condition.representation_code
         uncleaned = settings.preprocess.model_copy(
             update={"cleaning": "none", "max_amplitude": None}
         )
         cohorts = [
-            self._cohort(n, settings.preprocess, code, channels, design.target, states)
+            self._cohort(n, settings.preprocess, code, channels, design.target, states, augments)
             for n in sorted(design.datasets)
         ]
         tested = [
@@ -135,12 +139,21 @@ class ExperimentPlanner:
         channels: tuple[str, ...],
         target: str,
         states: list[str],
+        augments: bool = False,
     ) -> list[Person] | None:
         """A dataset's people, or None if a recording does not suit the settings."""
-        memo = (dataset, settings, channels, target, tuple(states))
+        memo = (dataset, settings, channels, target, tuple(states), augments)
         if memo in self._people:
             return self._people[memo]
         survey, found, people = self.surveys[dataset], Problems(), []
+
+        def unscaled(surveyed: Surveyed) -> Prepared:
+            plain = in_microvolts(settings, code)
+            return plan_preparation(
+                self.jobs, survey, surveyed, plain, None, channels, self.fingerprint
+            )
+
+        for_training = unscaled if augments else None
         for participant, recordings in survey.people.items():
             entries = []
             for surveyed in recordings:
@@ -149,7 +162,11 @@ class ExperimentPlanner:
                         self.jobs, survey, surveyed, settings, code, channels, self.fingerprint
                     )
                     entries.append((surveyed, prepared, count_windows(surveyed, settings)))
-            people.append(describe_person(self.jobs, survey, participant, entries, target, states))
+            people.append(
+                describe_person(
+                    self.jobs, survey, participant, entries, target, states, for_training
+                )
+            )
         short = [person for person in people if not person.held_out.windows.total()]
         if not found.errors and short:
             message = (

@@ -40,7 +40,7 @@ def _training_data(
 
 
 def _sources_of(person: Person) -> list[Source]:
-    stages = {prepared.scaled: prepared for _, prepared in person.recordings}
+    stages = {prepared.scaled: prepared for prepared in person.trained.prepared}
     recordings = sorted(person.trained.member.recordings, key=lambda one: digest(one.name))
     return [
         Source(

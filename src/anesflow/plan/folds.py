@@ -11,6 +11,7 @@ from anesflow.config.settings import UNCHANGED
 from anesflow.config.study import Resources
 from anesflow.contracts.base import Contract
 from anesflow.contracts.fold import FoldSpec, Input, Parts, Scoring, Strata, TransferSpec
+from anesflow.contracts.prepare import Scaling
 from anesflow.contracts.versions import STAGE_VERSIONS
 from anesflow.errors import UserError, listing
 from anesflow.plan import resources, splits
@@ -116,6 +117,13 @@ class FoldPlanner:
             OWN if condition.representation_code else condition.settings.preprocess.representation
         )
 
+    @cached_property
+    def _after_augmenting(self) -> Scaling | None:
+        condition = self.condition
+        if not condition.augments:
+            return None
+        return Scaling.of(condition.settings.preprocess, condition.representation_code)
+
     def _scoring(self, seed: int, held_out: list[Person]) -> Scoring:
         train = self._task.train.model_copy(update={"seed": seed})
         members = [person.held_out.member for person in held_out]
@@ -190,6 +198,7 @@ class FoldPlanner:
             trained=[person.trained.member for person in trained],
             strata=self._strata(trained),
             parts=parts and parts.model_copy(update={"people": list(map(held_out.index, trained))}),
+            after_augmenting=self._after_augmenting,
             explain=self._representation if self.explains and held_out else None,
             work=resources.work_of_fold(self.condition, windows),
         )

@@ -1,6 +1,7 @@
 """A participant as one condition sees them: prepared recordings with their labels."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from anesflow.bids.labels import Values
@@ -17,8 +18,13 @@ class Role:
 
     member: Member
     key: str
-    after: list[str]
+    # Of each of the member's recordings.
+    prepared: list[Prepared]
     windows: Counter[str]
+
+    @property
+    def after(self) -> list[str]:
+        return [one.scaled for one in self.prepared]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +59,15 @@ def describe_person(
     recordings: list[tuple[Surveyed, Prepared, dict[str, int]]],
     target: str,
     trained_states: list[str],
+    for_training: Callable[[Surveyed], Prepared] | None,
 ) -> Person:
+    """`for_training` prepares a recording that is trained on, if that differs from scoring it."""
     values = [surveyed.targets.get(target, Values({})) for surveyed, _, _ in recordings]
     series = [None if v.series is None else jobs.add_series(v.series) for v in values]
     cuts = [_cut(jobs, survey, surveyed, target) for surveyed, _, _ in recordings]
 
     def role(training: bool) -> Role:
-        entries, identity = [], []
+        entries, identity, stages = [], [], []
         windows: Counter[str] = Counter()
         for (surveyed, prepared, counts), value, rows, cut in zip(
             recordings, values, series, cuts, strict=True
@@ -69,21 +77,21 @@ def describe_person(
                 labelled = states if target == "state" or rows else set(value.by_state)
                 states &= labelled & set(trained_states)
             if states:
+                own = for_training(surveyed) if training and for_training else prepared
                 entry = Labelled(
                     name=surveyed.recording.name,
-                    prepared=prepared.scaled,
+                    prepared=own.scaled,
                     spans=[span for span in surveyed.spans if span.state in states],
                     values={s: v for s, v in value.by_state.items() if s in states},
                     series=rows,
                     cut=cut,
                 )
                 entries.append(entry)
-                identity.append(
-                    [entry.keyed(), prepared.scaled if training else prepared.uncleaned]
-                )
+                stages.append(own)
+                identity.append([entry.keyed(), own.scaled if training else own.uncleaned])
                 windows.update({state: counts[state] for state in states})
         member = Member(participant=participant, recordings=entries)
-        return Role(member, digest([participant, identity]), [e.prepared for e in entries], windows)
+        return Role(member, digest([participant, identity]), stages, windows)
 
     facts = {
         "recordings": digest([(s.recording.name, p.content) for s, p, _ in recordings]),

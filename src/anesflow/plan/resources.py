@@ -31,6 +31,11 @@ def for_fold(condition: Condition, channels: int, windows: int, chosen: Resource
         # The second convolution does most of the work, and a tall kernel multiplies it.
         cost = size * 0.04 * max(settings.model.channel_kernels[1] / 5, 1)
         seconds = work_of_fold(condition, windows) * cost / math.sqrt(chosen.threads)
+        if condition.augments:
+            # A representation that is otherwise stored is then made for each batch.
+            per_value = 5e-6 if condition.representation.is_stored else 3e-7
+            seen = work_of_fold(condition, windows) / settings.train.ensemble
+            seconds += seen * channels * settings.preprocess.window_samples * per_value
     else:
         mem_mb, seconds = 1000 + index_mb, windows * size * 0.002
     return Needs(

@@ -51,7 +51,14 @@ class Examples:
         windows /= scales[:, None, None]
         return windows
 
+    def training_batch(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """What a network learns from. Only augmented examples differ from `batch`."""
+        return self.batch(rows)
+
     def batches(self, size: int | None = None) -> Iterator[np.ndarray]:
+        return map(self.batch, self.rows_by_batch(size))
+
+    def rows_by_batch(self, size: int | None = None) -> Iterator[np.ndarray]:
         size = size or max(_VALUES_PER_BATCH // (self.samples * self.signals[0].shape[1]), 1)
         for first in range(0, len(self), size):
-            yield self.batch(np.arange(first, min(first + size, len(self))))
+            yield np.arange(first, min(first + size, len(self)))

@@ -72,3 +72,16 @@ def scale_windows(
     centres, scales = window_moments(scaled, starts, window, spec.scaling)
     index = pd.DataFrame({"start": starts, "centre": centres, "scale": scales})
     return np.ascontiguousarray(scaled, np.float32), index
+
+
+def scale_batch(windows: np.ndarray, spec: Scaling, sfreq: float) -> np.ndarray:
+    """The steps after `scale_signal`, for windows × channels × samples that are already cut."""
+    count, channels, samples = windows.shape
+    if spec.entry.is_stored:
+        signal = windows.swapaxes(1, 2).reshape(-1, channels).astype(np.float64)
+        values, rows = features(spec, signal, np.arange(count) * samples, samples, sfreq)
+        windows = values.reshape(count, rows, channels).swapaxes(1, 2)
+    if scaler := SCALERS[spec.scaling].of_windows:
+        centres, scales = getattr(scalers, scaler)(windows.reshape(count, -1))
+        windows = (windows - centres[:, None, None]) / never_flat(scales)[:, None, None]
+    return windows.astype(np.float32, copy=False)

@@ -67,6 +67,12 @@ class Condition:
         return ", ".join(f"{factor}={level}" for factor, level in self.levels.items())
 
     @property
+    def augments(self) -> bool:
+        return (
+            self.model.training_read(self.settings.train, self.is_classification).augment != "none"
+        )
+
+    @property
     def is_classification(self) -> bool:
         return self.design.target == "state" or bool(self.cut_classes)
 

@@ -53,6 +53,8 @@ def _best_constant(y: np.ndarray, classifies: bool) -> float:
 
 def train_fold(spec: FoldSpec, store: Store, out: Path) -> FoldRecord:
     require_planned_packages(spec.code)
+    if spec.after_augmenting:
+        require_planned_packages(spec.after_augmenting.code)
     everything = gather(store, spec, spec.trained, True), gather(store, spec, spec.held_out, False)
     tables, losses, training_seconds = [], [], 0.0
     for trained, held_out in sides_of(*everything, spec):

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from anesflow.contracts.fold import Labelled, Member, Scoring
+from anesflow.contracts.fold import FoldSpec, Labelled, Member, Scoring
+from anesflow.signals.augmented import Augmented
 from anesflow.signals.examples import Examples
 from anesflow.signals.features import window_shape
 from anesflow.store import Store
@@ -45,4 +46,6 @@ def gather(store: Store, spec: Scoring, people: list[Member], training: bool) ->
             parts.append(index.assign(person=person, signal=len(signals)))
             signals.append(signal)
     index = pd.concat(parts[1:] or parts, ignore_index=True)
+    if training and isinstance(spec, FoldSpec) and spec.after_augmenting:
+        return Augmented(index, signals, spec.input.samples, spec.input, spec.after_augmenting)
     return Examples(index, signals, window_shape(spec.input)[1])
