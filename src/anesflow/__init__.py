@@ -17,7 +17,7 @@ __all__ = ["UserError", "__version__", "installed_versions", "load_model", "pred
 
 
 def load_model(path: str | os.PathLike[str], *, trust_code: bool = False) -> "ExportedModel":
-    """The model in a folder that `export: true` wrote.
+    """The model in a folder that `export: true` wrote, or the packaged model "depth".
 
     No code from that folder is run without `trust_code`, which a user's own model needs.
     """

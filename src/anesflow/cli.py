@@ -24,7 +24,9 @@ Config = Annotated[
 ]
 
 
-Model = Annotated[Path, typer.Argument(metavar="MODEL", help="A folder results/models/NAME.")]
+Model = Annotated[
+    str, typer.Argument(metavar="MODEL", help="`depth`, or a folder results/models/NAME.")
+]
 Rename = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME=CHANNEL", help="Which of the model's channels one is. Repeatable."),

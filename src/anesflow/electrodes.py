@@ -57,6 +57,7 @@ _PADDING = re.compile(
 _INPUT = re.compile(r"[A-Z]{1,2}\d+")
 _BRACKETED = re.compile(r"(.+?)[(\[]([^()\[\]]+)[)\]]")
 _EAR = re.compile(r"[AM][12]")
+_FOREHEAD = re.compile(r"(FP|AFP?)(Z|\d+H?)|F([789]|10)|(FRONTAL|FOREHEAD)[ _-]?([LR]|\d*)")
 
 
 def canonical(name: str) -> str:
@@ -74,6 +75,10 @@ def canonical(name: str) -> str:
 
 def is_standard(name: str) -> bool:
     return bool(_STANDARD.fullmatch(name.upper()))
+
+
+def is_forehead(name: str) -> bool:
+    return bool(_FOREHEAD.fullmatch(name.upper()))
 
 
 def net_number(name: str) -> int | None:

@@ -77,6 +77,8 @@ class ModelEntry:
     only_classifies: bool = False
     # It judges each channel by itself, so it takes any forehead channels, however many.
     per_channel: bool = False
+    # In use, its index of depth gives way to the published rule for suppression.
+    suppression_rule: bool = False
     # Raise it when the numbers of this model's folds change, and say why for `anesflow plan`.
     version: int = 1
     corrected: str = ""
@@ -244,6 +246,7 @@ MODELS = {
         representations=("steps",),
         is_general=False,
         per_channel=True,
+        suppression_rule=True,
     ),
     "alexnet": ModelEntry(
         "AlexNet on time-frequency images, after Huang et al. 2019",

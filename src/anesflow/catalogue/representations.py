@@ -56,6 +56,8 @@ class RepresentationEntry:
     frequencies: str | None = None
     # An image is made of each batch as it is needed, within the band. Others are stored.
     is_image: bool = False
+    # It removes mains itself, and is filtered alike from any rate, even one that cuts its band.
+    any_rate: bool = False
     # Then a model need not be told of it.
     keeps_shape: bool = False
     # Whether any model that takes plain features takes these.
@@ -102,6 +104,7 @@ REPRESENTATIONS = {
         "spectrum in steps of 2 s, clear of mains",
         "steps:in_steps",
         is_image=True,
+        any_rate=True,
         misfit=_at_least(2, 96),
         size=0.25,
     ),

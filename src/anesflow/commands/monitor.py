@@ -99,6 +99,8 @@ class Monitor:
                     break
             for row in self.tracker.interrupt():
                 self._write(row)
+        for note in self.tracker.left_out.notes:
+            self.display.note(note)
         self.display.close(self.tracker.seconds)
 
 

@@ -8,6 +8,7 @@ from anesflow.errors import UserError, listing
 from anesflow.files.atomic import draft_folder
 from anesflow.files.tsv import write_tsv
 from anesflow.locate import refuse_inside_dataset
+from anesflow.use.display import printable
 from anesflow.use.figure import save_figure
 from anesflow.use.model import ExportedModel
 from anesflow.use.quality import OK
@@ -36,8 +37,10 @@ def predict(
     check_output(figure, [".png", ".svg", ".pdf"])
     signal = model.read(recording, reading)
     for note in signal.feed.notes:
-        print(f"Note: {note}")
+        print(printable(f"Note: {note}"))
     table = model.predict_signal(signal)
+    for note in table.attrs["notes"][len(signal.feed.notes) :]:
+        print(printable(f"Note: {note}"))
     with draft_folder(out.parent) as draft:
         write_tsv(table, draft / out.name)
         (draft / out.name).replace(out)

@@ -150,6 +150,7 @@ class Dataset(Section):
     simulate: Simulation | None = None
     simulated: bool = False
     agent: Name = "unspecified"
+    credit: str = ""
     exclude: Names = ()
     group: Name | None = None
     states: dict[Name, State] = {}

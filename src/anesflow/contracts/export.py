@@ -41,6 +41,7 @@ class TrainingData(Contract):
     reading: Reading
     # The digests of its files.
     contents: list[str]
+    credit: str = ""
 
 
 class Described(Contract):
@@ -56,6 +57,14 @@ class Described(Contract):
     @property
     def scaling(self) -> Scaling:
         return Scaling.of(self.preprocess, self.task.input.code)
+
+    @property
+    def takes_any_channels(self) -> bool:
+        """Whether nothing joins one channel to another before the network, or within it."""
+        own = self.preprocess
+        is_scaled_alone = len(self.task.input.channels) == 1 or own.scaling == "none"
+        is_joined = own.reference != "none" or own.ica or not is_scaled_alone
+        return self.task.entry.per_channel and not is_joined
 
     @property
     def code_versions(self) -> dict[str, int]:
@@ -139,6 +148,15 @@ class Manifest(Described):
     familiar: Familiar | None = None
     interval: Interval | None = None
     why_no_interval: str = ""
+    # Of the target, if the study gave one.
+    range: tuple[float, float] | None = None
+
+    @property
+    def has_suppression_rule(self) -> bool:
+        """The rule gives a BIS, so it suits only a target on that scale."""
+        is_like_bis = self.range == (0, 100) if self.range else self.target.casefold() == "bis"
+        is_declared = self.task.entry.suppression_rule and self.takes_any_channels
+        return is_declared and is_like_bis and not self.classes
 
     @property
     def lacks(self) -> list[str]:

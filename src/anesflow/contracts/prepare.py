@@ -10,8 +10,17 @@ from anesflow.contracts.base import Contract, Record
 
 # The band-pass alone removes 50 and 60 Hz if it ends here or below.
 SAFE_WITHOUT_NOTCH = 40.0
+# In Hz, for a representation that takes any rate.
+LOWEST_RATE = 60.0
 MAX_INTERPOLATED_SHARE = 0.25
 MOSTLY_AT_CAP = 0.5
+
+
+def why_too_slow(sfreq: float) -> str | None:
+    """For a representation that takes any rate. A rate worked out from a period is not exact."""
+    if sfreq > LOWEST_RATE - 1e-3:
+        return None
+    return f"sampled at {sfreq:g} Hz, and the model needs {LOWEST_RATE:g} Hz or more"
 
 
 class Channel(Contract):
@@ -27,6 +36,8 @@ class Band(Contract):
     line_freq: float | None
     sfreq: float
     filter: str = "fir"
+    # Filtered alike from every rate, without a line frequency, and losing no time after a gap.
+    any_rate: bool = False
 
 
 class Filtering(Band):

@@ -20,6 +20,7 @@ from anesflow.contracts.export import (
     file_sha256,
 )
 from anesflow.contracts.fold import FoldRecord
+from anesflow.contracts.prepare import LOWEST_RATE
 from anesflow.contracts.summary import Summary
 from anesflow.export.interval import calibrate_interval
 from anesflow.export.residuals import held_out_residuals
@@ -27,6 +28,23 @@ from anesflow.export.training_sample import learn_familiar
 from anesflow.files.atomic import write_text
 from anesflow.store import Store, digest
 from anesflow.version import installed_versions
+
+_SUPPRESSION = [
+    "This part is a rule, and was not learned. As the window's suppression ratio (SR) rises from "
+    "10 to 50%, the value passes from the network's to 50 − SR / 2 (Bruhn 2000, Connor 2022).",
+    "The interval moves with the value, and is not calibrated there. The scores below are the "
+    "network's, without the rule.",
+]
+
+
+def _input(manifest: Manifest) -> list[str]:
+    channels = ", ".join(manifest.channels)
+    lines = [f"Channels, in µV: {channels}."]
+    if manifest.takes_any_channels:
+        lines = [f"Any forehead channels, or a lone channel, in µV. It was trained on {channels}."]
+    if manifest.scaling.entry.any_rate:
+        lines.append(f"Any rate from {LOWEST_RATE:g} Hz. It needs no line frequency.")
+    return lines
 
 
 def _scores(manifest: Manifest) -> list[str]:
@@ -103,14 +121,16 @@ def card(manifest: Manifest, parameters: int) -> str:
             f"It predicts {predicts} from {manifest.preprocess.window:g} s of EEG.",
         ],
         "Input": [
-            f"Channels, in µV: {', '.join(manifest.channels)}.",
+            *_input(manifest),
             "; ".join(f"{key}: {show(value)}" for key, value in settings.items()),
         ],
         "Training data": [
             f"{dataset.name}{' (simulated)' * dataset.simulated}: {dataset.people} people; minutes "
             + ", ".join(f"in {state}: {time:.1f}" for state, time in dataset.minutes.items())
+            + f". Credit: {dataset.credit}" * bool(dataset.credit)
             for dataset in manifest.data
         ],
+        "Suppression": _SUPPRESSION * manifest.has_suppression_rule,
         "Scores": _scores(manifest),
         "Uncertainty": _doubts(manifest),
         "Limits": _limits(manifest),
@@ -120,6 +140,7 @@ def card(manifest: Manifest, parameters: int) -> str:
         f"{title}\n{'=' * len(title)}\n"
         + "".join(textwrap.fill(line, 100, subsequent_indent="  ") + "\n" for line in lines)
         for title, lines in sections.items()
+        if lines
     )
 
 
@@ -146,6 +167,7 @@ def export_model(spec: ExportSpec, store: Store, out: Path) -> Destination:
         weights_sha256=file_sha256(out / WEIGHTS),
         familiar=learn_familiar(spec, store),
         interval=None if isinstance(interval, str) else interval,
+        range=spec.residuals.range,
         why_no_interval=interval if isinstance(interval, str) else "",
     )
     content = manifest.stored()

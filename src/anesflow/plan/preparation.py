@@ -18,6 +18,7 @@ from anesflow.contracts.prepare import (
     FilterSpec,
     ScaleSpec,
     Scaling,
+    why_too_slow,
 )
 from anesflow.contracts.versions import STAGE_VERSIONS
 from anesflow.errors import UserError, listing
@@ -54,7 +55,11 @@ def plan_preparation(
     refuse_monitor_numbers(path, surveyed.montage, sources, "Take them out of preprocess.channels.")
     marked = _marked_bad(survey, surveyed, settings, sources)
     selection.check_repairable(surveyed, sources, marked)
-    _check_band(survey, surveyed, settings)
+    any_rate = Scaling.of(settings, code).entry.any_rate
+    if not any_rate:
+        _check_band(survey, surveyed, settings)
+    elif reason := why_too_slow(surveyed.sfreq):
+        raise UserError(f"{path}: {reason}. Exclude the participant.")
     if settings.reference == "csd" and (lost := [c.name for c in sources if not c.site]):
         raise UserError(
             f"{path}: preprocess.reference 'csd' needs each channel's position, and that of "
@@ -66,7 +71,8 @@ def plan_preparation(
         channels=sources,
         net=surveyed.montage.net,
         gain=survey.config.gain or 1.0,
-        line_freq=surveyed.line_freq or None,
+        line_freq=None if any_rate else surveyed.line_freq or None,
+        any_rate=any_rate,
         seams=surveyed.seams,
         gaps=surveyed.gaps,
         content=seen.digest,

@@ -1,17 +1,42 @@
 """Band-pass, notch and resampling of a whole signal, one unbroken stretch at a time."""
 
+import math
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from anesflow.contracts.prepare import MAX_INTERPOLATED_SHARE, Filtering, FilterRecord, Stretch
+from anesflow.contracts.prepare import (
+    MAX_INTERPOLATED_SHARE,
+    Band,
+    Filtering,
+    FilterRecord,
+    Stretch,
+)
 from anesflow.errors import UserError, listing
 from anesflow.signals.filters import filter_stretch, rate_ratio
 from anesflow.signals.interpolation import repair_matrix
 from anesflow.signals.windows import true_runs
 
 _MIN_SAMPLES = 4
+
+
+def filter_run(
+    data: np.ndarray, start: int, native: float, spec: Band
+) -> tuple[int, np.ndarray] | None:
+    """Unbroken channels × samples from sample `start` on: where they start anew, and their values.
+
+    Filters begin on a sample that both rates share, so that a gap does not shift the time base.
+    At an odd rate the next can be minutes away, so `any_rate` holds the first value since the last.
+    """
+    ratio = rate_ratio(native, spec.sfreq)
+    end, held = start + data.shape[1], start % ratio.denominator
+    first = start - held if spec.any_rate else start + -start % ratio.denominator
+    origin, place = int(first * ratio), math.ceil(max(first, start) * ratio)
+    if (length := int(end * ratio) - place) < _MIN_SAMPLES:
+        return None
+    data = np.pad(data, [(0, 0), (held, 0)], "edge") if first < start else data[:, first - start :]
+    return place, filter_stretch(data, native, ratio, spec)[:, place - origin :][:, :length]
 
 
 def filter_signal(
@@ -42,13 +67,10 @@ def filter_signal(
     stretches, position = [], 0
     for first, last in pairwise(bounds):
         for start, end in true_runs(usable[first:last]):
-            # Start on a sample that both rates share, so that a gap does not shift the time base.
-            start += -start % ratio.denominator
-            if (length := int((end - start) * ratio)) < _MIN_SAMPLES:
+            if not (run := filter_run(data[:, first + start : first + end], start, native, spec)):
                 continue
-            piece = filter_stretch(data[:, first + start : first + end], native, ratio, spec)
-            place = position + int(start * ratio)
-            signal[place : place + length] = piece[:, :length].T
+            place, length = position + run[0], run[1].shape[1]
+            signal[place : place + length] = run[1].T
             stretches.append(
                 Stretch(start=place, end=place + length, origin=position, onset=first / native)
             )

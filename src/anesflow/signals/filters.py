@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 
 import mne
 import numpy as np
@@ -17,6 +17,8 @@ _NOTCH_QUALITY = 30
 # No less than the length of MNE's notch filter.
 _NOTCH_SECONDS = 6.7
 _NEGLIGIBLE = 1e-4
+# In Hz: both kinds of mains, and the least width of a notch that must hold their wandering.
+_MAINS, _NARROWEST_NOTCH = (50, 60), 0.3
 
 
 def rate_ratio(native: float, sfreq: float) -> Fraction:
@@ -99,6 +101,34 @@ def _causal(data: np.ndarray, native: float, ratio: Fraction, spec: Band) -> np.
     return signal.upfirdn(kernel * up, data, up, down)[:, : int(data.shape[1] * ratio)]
 
 
+@lru_cache(maxsize=8)
+def _interpolator(ratio: Fraction) -> np.ndarray:
+    """Each phase has a gain of exactly 1, or an offset would leave a tone."""
+    up, longer = ratio.numerator, max(ratio.numerator, ratio.denominator)
+    kernel = signal.firwin(20 * longer + 1, 1 / longer, window=("kaiser", 5.0))
+    phases = np.arange(len(kernel)) % up
+    return kernel / np.bincount(phases, kernel)[phases]
+
+
+def mains_aliases(native: float) -> list[float]:
+    """Where so slow a rate folds 50 and 60 Hz to, below both."""
+    folded = {abs(freq - native * round(freq / native)) for freq in _MAINS}
+    return sorted(freq for freq in folded if 1 < freq < min(native / 2, _MAINS[0] - 1))
+
+
+def _causal_at_any_rate(data: np.ndarray, native: float, ratio: Fraction, spec: Band) -> np.ndarray:
+    """The band-pass comes after resampling, so its shape does not depend on the native rate."""
+    offset = data[:, :1]
+    data = data - offset
+    for freq in mains_aliases(native):
+        notch = signal.iirnotch(freq, min(_NOTCH_QUALITY, freq / _NARROWEST_NOTCH), native)
+        data = signal.lfilter(*notch, data)
+    if ratio != 1:
+        length = int(data.shape[1] * ratio)
+        data = signal.upfirdn(_interpolator(ratio), data, *ratio.as_integer_ratio())[:, :length]
+    return signal.sosfilt(_sections(spec.sfreq, spec), data) + (0 if spec.band[0] else offset)
+
+
 _FILTERS: dict[str, Callable[[np.ndarray, float, Fraction, Band], np.ndarray]] = {
     "fir": _fir,
     "butterworth": _butterworth,
@@ -107,6 +137,8 @@ _FILTERS: dict[str, Callable[[np.ndarray, float, Fraction, Band], np.ndarray]] =
 
 
 def filter_stretch(data: np.ndarray, native: float, ratio: Fraction, spec: Band) -> np.ndarray:
+    if spec.any_rate and spec.filter == "causal":
+        return _causal_at_any_rate(data, native, ratio, spec)
     return _FILTERS[spec.filter](data, native, ratio, spec)
 
 

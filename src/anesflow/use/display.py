@@ -79,6 +79,8 @@ class Display:
         self._trend.append(classes.index(value) if classes else value)
         self._reason = None
         index = f"{value} ({row[f'p_{value}']:.0%})" if classes else _with_interval(row)
+        if row.get("suppression", 0) >= 1:
+            index += f"  suppression {row['suppression']:.0f}%"
         self._show(
             row["onset"] + row["duration"],
             f"{self.manifest.target} {index}  signal {row['quality']}  trend {self._sparkline()}",

@@ -6,18 +6,20 @@ from pathlib import Path
 from anesflow import caps
 from anesflow.bids import sources
 from anesflow.bids.advice import Advice
-from anesflow.bids.channels import Montage
+from anesflow.bids.channels import Montage, read_montage
 from anesflow.bids.header import Header
 from anesflow.bids.kinds import is_named_as_number, other_signal
-from anesflow.bids.reader import settle
+from anesflow.bids.reader import Settled, settle
 from anesflow.bids.sidecars import Sidecars
+from anesflow.bids.signal_checks import PLAUSIBLE_MICROVOLTS
 from anesflow.config.dataset import Dataset
 from anesflow.config.validation import validate
 from anesflow.config.yamlfile import Document
 from anesflow.contracts.export import Manifest, Reading
-from anesflow.contracts.prepare import SAFE_WITHOUT_NOTCH, Channel, Filtering
+from anesflow.contracts.prepare import SAFE_WITHOUT_NOTCH, Channel, Filtering, why_too_slow
 from anesflow.electrodes import canonical, electrode_of, is_standard, net_number
 from anesflow.errors import UserError, listing
+from anesflow.use.forehead import choose_channels, note_on
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,9 @@ class Feed:
     sfreq: float
     filtering: Filtering
     notes: list[str]
+    # Whether the model takes each channel alone, and the rows that channels.tsv marks bad.
+    each_alone: bool = False
+    marked_bad: tuple[int, ...] = ()
 
     @property
     def live_rows(self) -> list[int]:
@@ -104,6 +109,35 @@ def _fit_channels(name: Path, montage: Montage, channels: list[Channel]) -> list
     return notes + [f"Missing, and interpolated: {listing(absent)}."] * bool(absent)
 
 
+def _the_models_own(
+    manifest: Manifest, name: Path, header: Header, dataset: Dataset, sidecars: Sidecars
+) -> tuple[Settled, list[Channel], list[str]]:
+    settled = settle(name, header, sidecars, dataset, Advice(), manifest.channels)
+    montage = settled.montage
+    channels = sources.channel_sources(name, montage, manifest.channels, Advice())
+    notes = [*settled.doubts, *_fit_channels(name, montage, channels)]
+    if montage.are_pins(manifest.channels):
+        notes = [note for note in notes if note != montage.placed.doubt]
+    return settled, channels, notes
+
+
+def _any_of_the_forehead(
+    manifest: Manifest, name: Path, header: Header, dataset: Dataset, sidecars: Sidecars
+) -> tuple[Settled, list[Channel], list[str]]:
+    montage = read_montage(name, header, sidecars, dataset, Advice())
+    chosen = choose_channels(name, montage, manifest.task.input.channels)
+    # One plausible channel vouches for the unit. The others are judged window by window.
+    (least, most), gain = PLAUSIBLE_MICROVOLTS, dataset.gain or 1
+    amplitudes = dict(zip(header.channels, header.amplitudes, strict=True))
+    plausible = [own for label, own in chosen.items() if least <= amplitudes[label] * gain <= most]
+    settled = settle(name, header, sidecars, dataset, Advice(), plausible or [*chosen.values()])
+    channels = [
+        Channel(name=own, source=label, site=None, is_reference=False)
+        for label, own in chosen.items()
+    ]
+    return settled, channels, [note_on(chosen), *settled.doubts]
+
+
 def make_feed(
     manifest: Manifest,
     name: Path,
@@ -112,22 +146,21 @@ def make_feed(
     sidecars: Sidecars | None = None,
 ) -> Feed:
     """Puts a file's or a stream's header through the checks of a study's recording."""
-    settled = settle(name, header, sidecars or Sidecars(), dataset, Advice(), manifest.channels)
+    fit = _any_of_the_forehead if manifest.takes_any_channels else _the_models_own
+    settled, channels, notes = fit(manifest, name, header, dataset, sidecars or Sidecars())
     montage = settled.montage
-    channels = sources.channel_sources(name, montage, manifest.channels, Advice())
-    notes = [*settled.doubts, *_fit_channels(name, montage, channels)]
-    if montage.are_pins(manifest.channels):
-        notes = [note for note in notes if note != montage.placed.doubt]
     trained = {old for data in manifest.data for old in data.reading.rename}
     if idle := [old for old in montage.unused_renames if old not in trained]:
         notes.append(f"It has no channel {listing(idle)}, named in --rename.")
-    high = manifest.preprocess.band[1]
-    if high > header.sfreq / 2:
+    high, any_rate = manifest.preprocess.band[1], manifest.scaling.entry.any_rate
+    if any_rate and (reason := why_too_slow(header.sfreq)):
+        raise UserError(f"{name}: {reason}. Record at a higher rate.")
+    if high > header.sfreq / 2 and not any_rate:
         raise UserError(
             f"{name}: sampled at {header.sfreq:g} Hz, it cannot hold the {high:g} Hz "
             f"that the model goes up to. Record at {2 * high:g} Hz or more."
         )
-    line_freq = settled.line_freq
+    line_freq = 0 if any_rate else settled.line_freq
     if line_freq is None:
         line_freq = next((d.line_freq for d in manifest.data if d.line_freq), None)
         if high > SAFE_WITHOUT_NOTCH:
@@ -145,7 +178,9 @@ def make_feed(
         net=montage.net,
         gain=dataset.gain or 1.0,
         line_freq=line_freq or None,
+        any_rate=any_rate,
         seams=settled.seams,
         gaps=settled.gaps,
     )
-    return Feed(name, header.sfreq, filtering, notes)
+    marked = tuple(row for row, one in enumerate(channels) if one.source in montage.marked_bad)
+    return Feed(name, header.sfreq, filtering, notes, manifest.takes_any_channels, marked)

@@ -1,5 +1,6 @@
 """Reading an exported model's manifest, which runs no code from it."""
 
+import os
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -21,6 +22,8 @@ from anesflow.errors import UserError, listing
 from anesflow.files.text import read_json_object
 from anesflow.store import MODEL_FILES, digest
 
+PACKAGED = Path(__file__).parents[1] / "pretrained"
+
 
 def damaged(path: Path, cause: str) -> UserError:
     return UserError(f"{path}: the model is damaged: {cause}. Copy its folder or export it again.")
@@ -30,7 +33,14 @@ def _too_new(path: Path, cause: str) -> UserError:
     return UserError(f"{path}: made by a newer anesflow: {cause}. Upgrade anesflow.")
 
 
-def model_folder(path: Path) -> Path:
+def model_folder(named: str | os.PathLike[str]) -> Path:
+    """A bare name is that of a packaged model, unless there is such a folder here."""
+    path = Path(named)
+    is_packaged = os.fspath(named) in {
+        found.parent.name for found in PACKAGED.glob(f"*/{MANIFEST}")
+    }
+    if is_packaged and not path.is_dir():
+        return PACKAGED / path
     folder = path.parent if path.name in MODEL_FILES else path
     if (folder / MANIFEST).is_file():
         return folder
@@ -40,6 +50,12 @@ def model_folder(path: Path) -> Path:
         p.parent for deep in ("*", "models/*") for p in folder.glob(f"{deep}/{MANIFEST}")
     )
     remedy = "Name the folder results/models/NAME of an experiment with `export: true`"
+    if is_packaged:
+        raise UserError(
+            f"{path.absolute()}: this folder hides the packaged model '{path}', and is not an "
+            f"exported model, as it has no {MANIFEST}. Rename it, work in another folder, or name "
+            f"{listing([*below, PACKAGED / path])}."
+        )
     raise UserError(
         f"{path}: not an exported model, as there is no {MANIFEST}. "
         f"{f'Name one of {listing(below)}' if below else remedy}."

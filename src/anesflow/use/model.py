@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from functools import cached_property
 from itertools import pairwise
-from pathlib import Path
 from zipfile import BadZipFile
 
 import numpy as np
@@ -13,7 +12,8 @@ import pandas as pd
 from mne.io import BaseRaw
 
 from anesflow.contracts.export import WEIGHTS, Reading
-from anesflow.contracts.prepare import FilterRecord, Stretch
+from anesflow.contracts.fold import Task
+from anesflow.contracts.prepare import FilterRecord, Scaling, Stretch
 from anesflow.errors import UserError
 from anesflow.models.estimator import Estimator
 from anesflow.models.guest import as_a_guest
@@ -24,8 +24,10 @@ from anesflow.signals.features import window_shape
 from anesflow.signals.filtering import filter_signal
 from anesflow.signals.filters import rate_ratio
 from anesflow.signals.scaling import scale_windows
+from anesflow.signals.silence import with_suppression
 from anesflow.signals.windows import window_chunks, window_grid
 from anesflow.stats.interval import bounds
+from anesflow.use.combining import ChannelJudge, LeftOut
 from anesflow.use.feed import Feed
 from anesflow.use.manifest import damaged, model_folder, read_manifest, with_code
 from anesflow.use.quality import GAP, OK, UNFAMILIAR, quality_of
@@ -37,10 +39,11 @@ class ExportedModel:
     """For research only."""
 
     def __init__(self, path: str | os.PathLike[str], trust_code: bool = False) -> None:
-        self.folder = model_folder(Path(path))
+        self.folder = model_folder(path)
         self.manifest = with_code(read_manifest(self.folder), self.folder, trust_code)
         self.settings = self.manifest.preprocess
         self.familiarity = Familiarity(self.manifest.familiar) if self.manifest.familiar else None
+        self.channel_judge = ChannelJudge(self.manifest, self.familiarity, self.outputs)
 
     @property
     def notes(self) -> list[str]:
@@ -54,13 +57,27 @@ class ExportedModel:
         ] + self.manifest.lacks
 
     @cached_property
+    def _task(self) -> Task:
+        """A model that takes any channels is built for one."""
+        task = self.manifest.task
+        if not self.manifest.takes_any_channels:
+            return task
+        one = task.input.model_copy(update={"channels": task.input.channels[:1]})
+        return task.model_copy(update={"input": one})
+
+    @cached_property
+    def _scaling(self) -> Scaling:
+        scaling = self.manifest.scaling
+        return scaling.model_copy(update={"pick": None} if self.manifest.takes_any_channels else {})
+
+    @cached_property
     def _shape(self) -> tuple[int, int]:
-        return window_shape(self.manifest.task.input)
+        return window_shape(self._task.input)
 
     @cached_property
     def estimator(self) -> Estimator:
         """Built when first needed, so that a refusal never waits for TensorFlow."""
-        task = self.manifest.task
+        task = self._task
         channels, rows = self._shape
         index = pd.DataFrame({"signal": [0], "start": 0, "centre": 0.0, "scale": 1.0})
         # The first prediction fixes the shapes; with a second size, no later one is traced anew.
@@ -104,6 +121,8 @@ class ExportedModel:
 
     def predict_signal(self, signal: Signal) -> pd.DataFrame:
         self.require_a_window(signal)
+        if signal.feed.each_alone:
+            return self._predict_each_channel(signal)
         feed, data = signal.feed, signal.data.copy()
         filtered, record = filter_signal(data, feed.sfreq, feed.filtering, feed.name)
         starts, onsets = self._whole_grid(signal)
@@ -118,12 +137,32 @@ class ExportedModel:
         table.attrs["notes"] = feed.notes
         return table
 
+    def _predict_each_channel(self, signal: Signal) -> pd.DataFrame:
+        feed, left_out, tables = signal.feed, LeftOut(signal.feed), []
+        data = signal.data * feed.filtering.gain
+        for first, last in feed.filtering.gaps:
+            data[:, first:last] = np.nan
+        parts = np.split(data, feed.filtering.seams, axis=1)
+        for part, stretch in zip(parts, self._whole_stretches(signal), strict=True):
+            starts, onsets = self._grid([stretch])
+            if len(starts):
+                judged = self.channel_judge.judge(feed, part, 0, starts - stretch.origin)
+                left_out.add(judged)
+                outputs, quality, ratios = judged.combined()
+                tables.append(self.table(onsets, outputs, quality, signal.simulated, ratios))
+        table = pd.concat(tables, ignore_index=True)
+        table.attrs["notes"] = [*feed.notes, *left_out.notes]
+        return table
+
     def _grid(self, stretches: list[Stretch]) -> tuple[np.ndarray, np.ndarray]:
         own = self.settings
         return window_grid(stretches, own.window_samples, own.stride_samples, own.sfreq, own.skip)
 
     def _whole_grid(self, signal: Signal) -> tuple[np.ndarray, np.ndarray]:
         """The windows that there would be without gaps."""
+        return self._grid(self._whole_stretches(signal))
+
+    def _whole_stretches(self, signal: Signal) -> list[Stretch]:
         feed, stretches, end = signal.feed, [], 0
         for first, last in pairwise([0, *feed.filtering.seams, signal.data.shape[1]]):
             start, end = (
@@ -131,14 +170,14 @@ class ExportedModel:
                 end + int((last - first) * rate_ratio(feed.sfreq, self.settings.sfreq)),
             )
             stretches.append(Stretch(start=start, end=end, origin=start, onset=first / feed.sfreq))
-        return self._grid(stretches)
+        return stretches
 
     def blank_outputs(self, count: int) -> np.ndarray:
         return np.full((count, len(self.manifest.classes) or 1), np.nan)
 
     def outputs(self, filtered: np.ndarray, record: FilterRecord, starts: np.ndarray) -> np.ndarray:
         scaled, index = scale_windows(
-            filtered, record, self.manifest.scaling, starts, self.settings.window_samples
+            filtered, record, self._scaling, starts, self.settings.window_samples
         )
         return self.estimator.predict(Examples(index.assign(signal=0), [scaled], self._shape[1]))
 
@@ -165,12 +204,21 @@ class ExportedModel:
         outputs: np.ndarray,
         quality: list[str],
         simulated: bool,
+        suppression: np.ndarray | None = None,
     ) -> pd.DataFrame:
         classes = sorted(self.manifest.classes)
         predicted = outputs[:, 0]
-        interval = {}
-        if not classes:
-            interval["low"], interval["high"] = bounds(self.manifest.interval, predicted)
+        further = {}
+        if self.manifest.has_suppression_rule:
+            ratios = np.full(len(predicted), np.nan) if suppression is None else suppression
+            low, high = bounds(self.manifest.interval, predicted)
+            moved = with_suppression(predicted, ratios) - predicted
+            predicted = predicted + moved
+            further["low"] = np.minimum((low + moved).clip(0), predicted)
+            further["high"] = np.maximum((high + moved).clip(max=100), predicted)
+            further["suppression"] = ratios
+        elif not classes:
+            further["low"], further["high"] = bounds(self.manifest.interval, predicted)
         else:
             chosen = np.array(classes, object)[outputs.argmax(axis=1)]
             predicted = np.where(np.isnan(predicted), np.array(None), chosen)
@@ -179,5 +227,5 @@ class ExportedModel:
             | {"quality": quality}
             | {f"p_{name}": outputs[:, classes.index(name)] for name in self.manifest.classes}
             | {"simulated": simulated or self.manifest.simulated}
-            | interval
+            | further
         )

@@ -32,6 +32,7 @@ class Overview:
     @classmethod
     def of(cls, signal: Signal) -> Self:
         feed, rows = signal.feed, signal.feed.live_rows
+        rows = [row for row in rows if row not in feed.marked_bad] or rows
         data = signal.data[rows[:: math.ceil(len(rows) / _MOST_CHANNELS)]] * feed.filtering.gain
         for start, end in feed.filtering.gaps:
             data[:, start:end] = np.nan

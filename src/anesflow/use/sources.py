@@ -27,7 +27,8 @@ def replay(signal: Signal, speed: float) -> Iterator[Piece]:
     for first, last in feed.filtering.gaps:
         data[:, first:last] = np.nan
     # As offline, a channel that is mostly NaN is a missing one and not a gap in all the others.
-    for row in np.flatnonzero(np.isfinite(data).mean(axis=1) < 0.5) if len(data) > 1 else ():
+    are_joined = len(data) > 1 and not feed.each_alone
+    for row in np.flatnonzero(np.isfinite(data).mean(axis=1) < 0.5) if are_joined else ():
         channels = feed.filtering.channels
         data[row], channels[row] = 0, channels[row].model_copy(update={"source": None})
     seams, step = set(feed.filtering.seams), max(round(feed.sfreq * TICK), 1)

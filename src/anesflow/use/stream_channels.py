@@ -45,7 +45,7 @@ class StreamChannels:
             )
         self.names = _told_apart([c.label or str(i + 1) for i, c in enumerate(described)])
         self._units = ["µV" if _microvolts_per(c.unit) else c.unit for c in described]
-        if self.names == ["1"] and len(manifest.channels) == 1:
+        if self.names == ["1"] and len(manifest.channels) == 1 and not manifest.takes_any_channels:
             self.names = list(manifest.channels)
         self._dataset = dataset_for(manifest, self.names, reading)
         # No sample has come yet. `check` measures them.

@@ -1,0 +1,149 @@
+"""A model that takes each channel alone: judging each, and combining the good ones."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from anesflow.contracts.export import Manifest
+from anesflow.contracts.prepare import FilterRecord, Stretch
+from anesflow.signals.familiarity import Familiarity
+from anesflow.signals.filtering import filter_run
+from anesflow.signals.silence import rule_weight, silent_share, stillness
+from anesflow.signals.suppression import mean_present
+from anesflow.signals.windows import true_runs, window_chunks
+from anesflow.use.feed import Feed
+from anesflow.use.quality import ARTEFACT, CLIPPED, FLAT, GAP, OK, UNFAMILIAR, quality_of
+
+MARKED_BAD, SILENT_ALONE = "marked-bad", "silent beside a live channel"
+# From the best. A window takes those of its channels that come first.
+_RANKED = np.array([OK, UNFAMILIAR, MARKED_BAD, CLIPPED, ARTEFACT, SILENT_ALONE, FLAT, GAP])
+# A brain is suppressed as a whole, so a ratio this far above another channel's is a bridged lead.
+_MOST_RATIOS_DIFFER = 40.0
+
+# From a filtered signal, its record and the windows' starts to the model's outputs.
+Outputs = Callable[[np.ndarray, FilterRecord, np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Judged:
+    """Windows × channels, and for `outputs` × the model's outputs."""
+
+    outputs: np.ndarray
+    quality: np.ndarray
+    suppression: np.ndarray
+
+    @classmethod
+    def blank(cls, windows: int, channels: int, outputs: int) -> Self:
+        shape = (windows, channels)
+        return cls(
+            np.full((*shape, outputs), np.nan), np.full(shape, GAP, object), np.full(shape, np.nan)
+        )
+
+    @property
+    def is_used(self) -> np.ndarray:
+        ranks = (self.quality[..., None] == _RANKED).argmax(axis=-1)
+        return ranks == ranks.min(axis=1, keepdims=True)
+
+    def combined(self) -> tuple[np.ndarray, list[str], np.ndarray]:
+        """Each window's outputs, quality and suppression ratio."""
+        used = self.is_used
+        return (
+            mean_present(np.where(used[..., None], self.outputs, np.nan), axis=1),
+            list(self.quality[np.arange(len(used)), used.argmax(axis=1)]),
+            mean_present(np.where(used, self.suppression, np.nan), axis=1),
+        )
+
+
+class LeftOut:
+    """How often each channel was left out, and why."""
+
+    def __init__(self, feed: Feed) -> None:
+        self._windows = 0
+        self._causes = [(channel.source, Counter[str]()) for channel in feed.filtering.channels]
+
+    def add(self, judged: Judged) -> None:
+        self._windows += len(judged.quality)
+        each = zip(self._causes, judged.quality.T, judged.is_used.T, strict=True)
+        for (_, causes), quality, is_used in each:
+            causes.update(quality[~is_used])
+
+    @property
+    def notes(self) -> list[str]:
+        return [
+            f"{label} was left out of {causes.total()} of {self._windows} windows "
+            f"({', '.join(f'{count} {cause}' for cause, count in causes.most_common())})."
+            for label, causes in self._causes
+            if causes
+        ]
+
+
+@dataclass(frozen=True)
+class ChannelJudge:
+    manifest: Manifest
+    familiarity: Familiarity | None
+    outputs: Outputs
+
+    def judge(self, feed: Feed, data: np.ndarray, first: int, starts: np.ndarray) -> Judged:
+        """`data` is channels × samples in µV from sample `first` on, with NaN where one is lost.
+
+        `starts` are in the model's samples, and like `first` count from the latest seam.
+        """
+        judged = Judged.blank(len(starts), len(data), len(self.manifest.classes) or 1)
+        for row, samples in enumerate(data):
+            for start, end in true_runs(np.isfinite(samples)):
+                self._judge_run(feed, row, samples[start:end], first + start, starts, judged)
+        quality = judged.quality
+        quality[np.isin(np.arange(len(data)), feed.marked_bad) & ~np.isin(quality, [FLAT, GAP])] = (
+            MARKED_BAD
+        )
+        lowest = np.fmin.reduce(np.where(quality == OK, judged.suppression, np.nan), axis=1)
+        is_alone = judged.suppression > lowest[:, None] + _MOST_RATIOS_DIFFER
+        quality[is_alone & (quality == OK)] = SILENT_ALONE
+        return judged
+
+    def _judge_run(
+        self, feed: Feed, row: int, samples: np.ndarray, first: int, starts: np.ndarray, to: Judged
+    ) -> None:
+        """Fills in the windows that lie within one channel's unbroken samples."""
+        settings, length = self.manifest.preprocess, self.manifest.preprocess.window_samples
+        if len(samples) < settings.window * feed.sfreq - 1:
+            return
+        if not (run := filter_run(samples[None], first, feed.sfreq, feed.filtering)):
+            return
+        place, filtered = run[0], run[1].T.astype(np.float32)
+        inside = np.flatnonzero((starts >= place) & (starts + length <= place + len(filtered)))
+        if not len(inside):
+            return
+        own = starts[inside] - place
+        record = FilterRecord(
+            channels=[feed.filtering.channels[row]],
+            net=None,
+            sfreq=settings.sfreq,
+            stretches=[Stretch(start=0, end=len(filtered), origin=0, onset=0)],
+            missing=[],
+            gap_seconds=0,
+        )
+        to.outputs[inside, row] = self.outputs(filtered, record, own)
+        for window, start, is_strange in zip(
+            inside, own, self._strange(filtered, own), strict=True
+        ):
+            onset = starts[window] / settings.sfreq
+            since, until = (round(t * feed.sfreq) - first for t in (onset, onset + settings.window))
+            raw, may_be_constant = samples[max(since, 0) : until], False
+            if self.manifest.has_suppression_rule:
+                still = stillness(raw, settings.window)
+                ratio = silent_share(filtered[start : start + length, 0], settings.sfreq, still)
+                to.suppression[window, row], may_be_constant = ratio, still.is_all_suppression
+                # The network never saw suppression, but it is not what decides then.
+                is_strange &= rule_weight(np.array(ratio)) < 0.5
+            quality = quality_of(raw[None], feed.sfreq, may_be_constant)
+            to.quality[window, row] = UNFAMILIAR if quality == OK and is_strange else quality
+
+    def _strange(self, filtered: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        if not self.familiarity:
+            return np.zeros(len(starts), bool)
+        chunks = window_chunks(filtered, starts, self.manifest.preprocess.window_samples)
+        return np.concatenate([self.familiarity.unfamiliar(c.swapaxes(1, 2)) for c in chunks])[:, 0]
