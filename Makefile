@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo thesis-demo test lint bench
+.PHONY: install demo thesis-demo depth test lint bench
 
 install: $(INSTALLED)
 
@@ -20,6 +20,18 @@ demo: $(INSTALLED)
 
 thesis-demo: $(INSTALLED)
 	@$(BIN)/anesflow run --config studies/thesis-demo.yaml
+
+# The folder of case*.mat files from doi:10.6084/m9.figshare.5589841.v1
+FIGSHARE ?= $(HOME)/Downloads/5589841
+PACKAGED := src/anesflow/pretrained/depth
+
+studies/data/figshare: | $(INSTALLED)
+	$(BIN)/anesflow import figshare-bis "$(FIGSHARE)" $@
+
+depth: $(INSTALLED) | studies/data/figshare
+	$(BIN)/anesflow run --config studies/depth.yaml
+	mkdir -p $(PACKAGED)
+	cp $(addprefix studies/results/depth/models/depth/,card.txt model.json weights.npz) $(PACKAGED)
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(TESTS)

@@ -1,50 +1,52 @@
 """The computing for one live update of an exported model, against the time between updates.
 
-Without an argument, `depthnet` is first trained for a moment on two of the surgical patients.
+It times the packaged `depth`, or the model in the argument, on noise at several rates.
 """
 
-import json
 import sys
-import tempfile
 import time
-from pathlib import Path
 
+import mne
 import numpy as np
-from turns import python, real_data
+import turns  # noqa: F401 (it sets TensorFlow up)
 
 import anesflow
 from anesflow.contracts.export import Reading
-from anesflow.use.recording import read_signal
+from anesflow.use.sources import TICK
 from anesflow.use.tracker import Tracker
 
+FOREHEAD = ["Fp1", "Fp2", "F7", "F8"]
+# The rate, and how many channels a model gets if it takes any.
+SIGNALS = [(125, 1), (89.077, 4), (178, 4), (1024, 4), (2048, 4), (5000, 4)]
+SECONDS = 240
 
-def exported(folder: Path, root: Path) -> Path:
-    others = sorted(path.name for path in root.glob("sub-*"))[2:]
-    dataset = {"root": str(root), "exclude": others, "targets": {"bis": {"events": "bis"}}}
-    experiment = {"datasets": ["d"], "target": "bis", "cv": "none", "export": True}
-    experiment |= {"model": {"name": "depthnet"}, "train": {"epochs": 1}}
-    study = {"datasets": {"d": dataset}, "experiments": {"e": experiment}}
-    (folder / "config.yaml").write_text(json.dumps(study))
-    python(folder, "-m", "anesflow", "run")
-    return folder / "results/models/e"
+
+def update_times(model, sfreq: float, names: list[str]) -> list[float]:
+    data = np.random.default_rng(0).normal(0, 15, (len(names), round(SECONDS * sfreq)))
+    raw = mne.io.RawArray(data * 1e-6, mne.create_info(names, sfreq, "eeg"), verbose="error")
+    signal = model.read(raw, Reading())
+    tracker, times, step = Tracker(model, signal.feed), [], round(TICK * sfreq)
+    for first in range(0, signal.data.shape[1], step):
+        started = time.perf_counter()
+        if list(tracker.push(signal.data[:, first : first + step])):
+            times.append(time.perf_counter() - started)
+    return times
 
 
 def main() -> None:
-    root = real_data("surgery")
-    with tempfile.TemporaryDirectory() as scratch:
-        model = anesflow.load_model(sys.argv[1] if sys.argv[1:] else exported(Path(scratch), root))
-        device = model.estimator.device
-    signal = read_signal(model.manifest, next(root.glob("sub-05/eeg/*.edf")), Reading())
-    tracker, times = Tracker(model, signal.feed), []
-    for first in range(0, signal.data.shape[1], 25):
-        started = time.perf_counter()
-        if list(tracker.push(signal.data[:, first : first + 25])):
-            times.append(time.perf_counter() - started)
-    median, longest = np.median(times), max(times)
-    print(
-        f"{len(times)} live updates on the {device}: median {median * 1e3:.0f} ms, longest "
-        f"{longest * 1e3:.0f} ms; {model.settings.stride / median:.0f} times as fast as real time"
-    )
+    model = anesflow.load_model(sys.argv[1] if sys.argv[1:] else "depth")
+    manifest = model.manifest
+    print(f"Live updates of {manifest.name} on the {model.estimator.device}")
+    for sfreq, count in SIGNALS:
+        if sfreq < 2 * model.settings.band[1] and not manifest.task.input.entry.any_rate:
+            continue
+        names = FOREHEAD[:count] if manifest.takes_any_channels else list(manifest.channels)
+        times = update_times(model, sfreq, names)
+        median, longest = np.median(times), max(times)
+        print(
+            f"{len(names)} × {sfreq:g} Hz: median {median * 1e3:.0f} ms, longest "
+            f"{longest * 1e3:.0f} ms; {model.settings.stride / median:.0f} times real time"
+        )
 
 
 if __name__ == "__main__":

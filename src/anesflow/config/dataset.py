@@ -150,7 +150,7 @@ class Dataset(Section):
     simulate: Simulation | None = None
     simulated: bool = False
     agent: Name = "unspecified"
-    credit: str = ""
+    credit: Name | None = None
     exclude: Names = ()
     group: Name | None = None
     states: dict[Name, State] = {}

@@ -41,7 +41,7 @@ class TrainingData(Contract):
     reading: Reading
     # The digests of its files.
     contents: list[str]
-    credit: str = ""
+    credit: str | None = None
 
 
 class Described(Contract):

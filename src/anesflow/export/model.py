@@ -42,7 +42,7 @@ def _input(manifest: Manifest) -> list[str]:
     lines = [f"Channels, in µV: {channels}."]
     if manifest.takes_any_channels:
         lines = [f"Any forehead channels, or a lone channel, in µV. It was trained on {channels}."]
-    if manifest.scaling.entry.any_rate:
+    if manifest.task.input.entry.any_rate:
         lines.append(f"Any rate from {LOWEST_RATE:g} Hz. It needs no line frequency.")
     return lines
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from anesflow.bids.advice import Advice
 from anesflow.bids.cache import Seen
 from anesflow.bids.sources import channel_sources, refuse_monitor_numbers
+from anesflow.catalogue.representations import representation_entry
 from anesflow.config.parts import Code
 from anesflow.config.settings import Preprocess
 from anesflow.contracts.base import Contract
@@ -55,7 +56,7 @@ def plan_preparation(
     refuse_monitor_numbers(path, surveyed.montage, sources, "Take them out of preprocess.channels.")
     marked = _marked_bad(survey, surveyed, settings, sources)
     selection.check_repairable(surveyed, sources, marked)
-    any_rate = Scaling.of(settings, code).entry.any_rate
+    any_rate = representation_entry(settings.representation, code).any_rate
     if not any_rate:
         _check_band(survey, surveyed, settings)
     elif reason := why_too_slow(surveyed.sfreq):

@@ -4,33 +4,50 @@
 heartbeat, and takes faint EEG for suppressed, neither of which an index can afford.
 """
 
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
+from scipy.ndimage import median_filter
 
 from anesflow.signals.suppression import LIMIT, SPAN, STEP
 from anesflow.signals.windows import FLAT_BELOW, true_runs
 
 # In Hz: the tops of the EEG's band, and of all that lies below mains.
 _EEG_TOP, _WIDE_TOP = 20.0, 44.0
-# In µV, of a second's level. Faint EEG lies between the first two, so there it takes more evidence.
-_SURELY_SILENT, _PERHAPS_SILENT, _WIDE_LEVEL = 1.1, 2.3, 3.5
-# In µV: the tallest heartbeat that is seen past, and less noise than any electrode has.
-_PEAK, _NO_NOISE = 30.0, 0.01
-# How many times louder than the silence its bursts are, at least.
-_CONTRAST = 6.0
-# Power in 16–26 Hz over that in 4–14 Hz: pink noise has 0.39, and anaesthesia far less.
-_LIKE_NOISE = 0.3
+# In µV: the most that a quiet second has, as a level in those two bands and as a peak.
+_QUIET_LEVEL, _QUIET_WIDE_LEVEL, _QUIET_PEAK = 2.5, 3.5, 30.0
+# In Hz: what bursts have and blinks lack, and what muscle has.
+_RHYTHMS, _MUSCLE = slice(6, 20), slice(26, 40)
+# In µV of those rhythms: less than any noise, less than any EEG, and too little to tell.
+_NO_NOISE, _NO_EEG, _FAINT = 0.01, 0.6, 1.4
+# Bursts are this many times the silence between them. Muscle must be louder again to count.
+_CONTRAST, _MUSCLE_DISCOUNT, _MOST_MUSCLE = 4.0, 3.0, 0.6
+# An amplifier's noise varies by less than this factor, and is no steeper than pink noise, whose
+# amplitude in 16–26 Hz is 0.62 of that in 4–14 Hz.
+_STEADY, _LIKE_NOISE = 1.35, 0.5
 # In µV: a converter with steps below the first shows any noise, and above the second may show none.
 _FINE_STEP, _COARSE_STEP = 0.5, 1.5
 # In seconds: one value that holds for longer is a lead that is off, whatever the step.
 _LONGEST_CONSTANT = 30.0
-_LEAST_PRESENT = 0.25
+_LEAST_PRESENT, _MOSTLY = 0.25, 0.75
 # The ratios, in %, between which the rule's weight rises from 0 to 1 (Connor 2022).
 _BLENDED = (10.0, 50.0)
+
+
+class Silence(NamedTuple):
+    # In %. NaN if little of the window is a signal at all.
+    ratio: float
+    # Whether it is mostly so quiet that faint EEG and a silent brain look alike.
+    is_faint: bool
+
+    @property
+    def decides(self) -> bool:
+        """Whether the rule has more say in the index than the model."""
+        return self.ratio >= sum(_BLENDED) / 2
 
 
 class Stillness(NamedTuple):
@@ -90,30 +107,42 @@ def _level(frames: np.ndarray) -> np.ndarray:
     return np.sort(np.abs(frames))[:, int(0.8 * frames.shape[1])] / 1.2816
 
 
-def silent_share(window: np.ndarray, sfreq: float, still: Stillness) -> float:
-    """In %, of one channel's filtered window in µV. NaN if little of it is a signal at all."""
+def _amplitudes(frames: np.ndarray, levels: np.ndarray) -> Callable[[slice], np.ndarray]:
+    """Gives each second's RMS in a band of whole Hz, with any heartbeat cut down."""
+    taper, top = signal.get_window("hann", frames.shape[1]), 2.5 * levels[:, None]
+    power = np.abs(fft.rfft(frames.clip(-top, top) * taper)) ** 2
+    return lambda band: np.sqrt(2 * power[:, band].sum(axis=1) / (len(taper) * (taper**2).sum()))
+
+
+def silence(window: np.ndarray, sfreq: float, still: Stillness) -> Silence:
+    """Of one channel's filtered window in µV.
+
+    Waking EEG can be as quiet as suppression. So a quiet second counts only if it is fainter than
+    any EEG, if it lies between bursts, or if the whole window is steady noise.
+    """
     count = len(still.is_constant)
-    level = _level(_seconds_below(_EEG_TOP, window, sfreq, count))
     wide = _seconds_below(_WIDE_TOP, window, sfreq, count)
-    taper = signal.get_window("hann", wide.shape[1])
-    # In µV² per bin of 1 Hz.
-    power = 2 * np.abs(fft.rfft(wide * taper)) ** 2 / (len(taper) * (taper**2).sum())
-    slow, fast = power[:, 4:14].sum(axis=1), power[:, 16:26].sum(axis=1)
-    is_live = ~still.is_constant & (slow + fast > _NO_NOISE**2)
+    levels = _level(wide)
+    amplitude = _amplitudes(wide, levels)
+    rhythms = amplitude(_RHYTHMS)
+    is_live = ~still.is_constant & (rhythms > _NO_NOISE)
     is_present = is_live | still.is_below_steps
     if is_present.mean() < _LEAST_PRESENT:
-        return np.nan
-    is_silent = is_live & (level <= _PERHAPS_SILENT) & (_level(wide) <= _WIDE_LEVEL)
-    is_silent &= np.abs(wide).max(axis=1) <= _PEAK
-    if is_silent.any() and np.median(fast[is_silent]) < _LIKE_NOISE * np.median(slow[is_silent]):
-        is_silent &= level <= max(_SURELY_SILENT, np.quantile(level, 0.95) / _CONTRAST)
-    return 100 * float((is_silent | still.is_below_steps)[is_present].mean())
+        return Silence(np.nan, False)
+    is_quiet = is_live & (_level(_seconds_below(_EEG_TOP, window, sfreq, count)) <= _QUIET_LEVEL)
+    is_quiet &= (levels <= _QUIET_WIDE_LEVEL) & (np.abs(wide).max(axis=1) <= _QUIET_PEAK)
+    is_faint = bool((is_quiet & (rhythms <= _FAINT)).mean() >= _MOSTLY)
 
-
-def rule_weight(ratio: np.ndarray) -> np.ndarray:
-    return np.interp(np.nan_to_num(ratio), _BLENDED, (0, 1))
+    least, most = np.quantile(median_filter(levels, 9), [0.1, 0.9])
+    slow, fast = (np.median(amplitude(band)) for band in (slice(4, 14), slice(16, 26)))
+    if most > _STEADY * least or fast < _LIKE_NOISE * slow:
+        is_muscle = amplitude(_MUSCLE) > _MOST_MUSCLE * rhythms
+        bursts = np.quantile(np.where(is_muscle, rhythms / _MUSCLE_DISCOUNT, rhythms), 0.93)
+        is_quiet &= median_filter(rhythms, 3) <= max(_NO_EEG, bursts / _CONTRAST)
+    return Silence(100 * float((is_quiet | still.is_below_steps)[is_present].mean()), is_faint)
 
 
 def with_suppression(index: np.ndarray, ratio: np.ndarray) -> np.ndarray:
     """Under suppression BIS is 50 − SR / 2 (Bruhn 2000)."""
-    return index + rule_weight(ratio) * (50 - np.nan_to_num(ratio) / 2 - index)
+    ratio = np.nan_to_num(ratio)
+    return index + np.interp(ratio, _BLENDED, (0, 1)) * (50 - ratio / 2 - index)

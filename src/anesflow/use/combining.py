@@ -11,7 +11,7 @@ from anesflow.contracts.export import Manifest
 from anesflow.contracts.prepare import FilterRecord, Stretch
 from anesflow.signals.familiarity import Familiarity
 from anesflow.signals.filtering import filter_run
-from anesflow.signals.silence import rule_weight, silent_share, stillness
+from anesflow.signals.silence import silence, stillness
 from anesflow.signals.suppression import mean_present
 from anesflow.signals.windows import true_runs, window_chunks
 from anesflow.use.feed import Feed
@@ -135,10 +135,11 @@ class ChannelJudge:
             raw, may_be_constant = samples[max(since, 0) : until], False
             if self.manifest.has_suppression_rule:
                 still = stillness(raw, settings.window)
-                ratio = silent_share(filtered[start : start + length, 0], settings.sfreq, still)
-                to.suppression[window, row], may_be_constant = ratio, still.is_all_suppression
+                silent = silence(filtered[start : start + length, 0], settings.sfreq, still)
+                to.suppression[window, row] = silent.ratio
+                may_be_constant = still.is_all_suppression
                 # The network never saw suppression, but it is not what decides then.
-                is_strange &= rule_weight(np.array(ratio)) < 0.5
+                is_strange = (is_strange or silent.is_faint) and not silent.decides
             quality = quality_of(raw[None], feed.sfreq, may_be_constant)
             to.quality[window, row] = UNFAMILIAR if quality == OK and is_strange else quality
 

@@ -152,7 +152,7 @@ def make_feed(
     trained = {old for data in manifest.data for old in data.reading.rename}
     if idle := [old for old in montage.unused_renames if old not in trained]:
         notes.append(f"It has no channel {listing(idle)}, named in --rename.")
-    high, any_rate = manifest.preprocess.band[1], manifest.scaling.entry.any_rate
+    high, any_rate = manifest.preprocess.band[1], manifest.task.input.entry.any_rate
     if any_rate and (reason := why_too_slow(header.sfreq)):
         raise UserError(f"{name}: {reason}. Record at a higher rate.")
     if high > header.sfreq / 2 and not any_rate:
