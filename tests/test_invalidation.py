@@ -46,6 +46,7 @@ EFFECTS = {
     DATASET + "simulate.seed": entry("filter", 1, given=SIMULATED),
     DATASET + "simulated": entry("summarise", True),
     DATASET + "agent": entry("report", "xenon"),
+    DATASET + "credit": entry("report", "Ours, CC0", given={EXPERIMENT + "export": True}),
     DATASET + "exclude": entry("fold", ["01"]),
     DATASET + "group": entry("summarise", "dose"),
     DATASET + "rename": entry("filter", {"F3": "F4", "F4": "F3"}),

@@ -26,6 +26,7 @@ def _training_data(
     return TrainingData(
         name=survey.name,
         agent=survey.config.agent,
+        credit=survey.config.credit,
         simulated=survey.simulated,
         people=len(people),
         minutes={
