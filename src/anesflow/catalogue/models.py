@@ -242,7 +242,10 @@ MODELS = {
         "small networks on the past minute's spectrum, trained through many amplifiers",
         "depthnet2:depthnet2",
         options=_WIDTH,
-        recipe=_DEPTHNET | {"preprocess.representation": "steps", "train.augment": "device"},
+        recipe=_DEPTHNET
+        | _recipe(
+            {"representation": "steps"}, augment="device", epochs=12, weight_decay=0.3, ensemble=3
+        ),
         representations=("steps",),
         is_general=False,
         per_channel=True,

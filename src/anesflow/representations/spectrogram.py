@@ -51,6 +51,13 @@ def _in_bands(
     return logarithm(np.add.reduceat(power, edges[:-1], axis=-1) / np.diff(edges))
 
 
+def slow_bands(signals: np.ndarray, sfreq: float, steps: int) -> np.ndarray:
+    """Nine bands up to 1 Hz, in frames of 16 s."""
+    block = round(sfreq / 8)
+    blocks = signals[..., signals.shape[-1] % block :].reshape(*signals.shape[:2], -1, block)
+    return _in_bands(blocks.mean(axis=-1), sfreq / block, 16, steps, _SLOW_EDGES)
+
+
 def frequencies(samples: int, sfreq: float) -> np.ndarray:
     return np.tile(FREQUENCIES, count_steps(samples, sfreq))
 
@@ -60,9 +67,7 @@ def three_scales(windows: np.ndarray, sfreq: float) -> np.ndarray:
     steps, shape = count_steps(windows.shape[2], sfreq), windows.shape[:2]
     used = windows[..., -steps * round(STEP_SECONDS * sfreq) :]
     signals = np.ascontiguousarray(used, np.float32)
-    block = round(sfreq / 8)
-    coarse = signals[..., signals.shape[-1] % block :].reshape(*shape, -1, block).mean(axis=-1)
-    slow = _in_bands(coarse, sfreq / block, 16, steps, _SLOW_EDGES)
+    slow = slow_bands(signals, sfreq, steps)
     medium = _in_bands(signals, sfreq, 2, 2 * steps, _MEDIUM_EDGES)
     medium = medium.reshape(*shape, steps, 2, -1).mean(axis=3)
     fast = _power(signals, sfreq, 1 / 8, steps * _FAST_FRAMES_PER_STEP, _FAST_HZ)

@@ -1,7 +1,6 @@
-"""What depthnet2 sees: the spectrum in steps of 2 s, in log10 of µV²/Hz, and clear of any mains.
+"""The spectrum in steps of 2 s, in log10 of µV²/Hz, and clear of any mains.
 
-Frames of 2 s give the bands. Frames of an eighth of a second give the low, middle and high quantiles
-of power within a step: the low one sees past spikes of artefact, and their spread shows bursts.
+Its three scales of time are those of `multiscale`, but no short frame sees a drift.
 """
 
 import numpy as np
@@ -9,8 +8,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from anesflow.representations.images import fourier_basis, logarithm
+from anesflow.representations.spectrogram import STEP_SECONDS, slow_bands
 
-STEP_SECONDS = 2
+# Among a step's values: 3.5 to 22.5 Hz, which every amplifier passes.
+MIDDLE_BANDS = slice(13, 22)
 # Where each band starts and the last one ends, in bins of 1/2 Hz.
 _EDGES = np.array([1, 2, 3, 5, 7, 10, 13, 17, 21, 25, 30, 35, 40, 45, 50, 55, 60, 68, 78, 91])
 _FAST_HZ = (8.0, 16.0, 24.0, 32.0, 40.0)
@@ -52,6 +53,6 @@ def in_steps(windows: np.ndarray, sfreq: float, band: tuple[float, float]) -> np
     parts = ((basis - basis.mean(axis=1, keepdims=True)) @ short.swapaxes(-1, -2)) ** 2
     fast = (parts[:, :, :count] + parts[:, :, count:]).reshape(*shape, count, steps, -1)
     quantiles = logarithm(np.sort(fast)[..., _QUANTILES]).swapaxes(2, 3)
-    return np.concatenate(
-        [bands.reshape(*shape, steps, 2, -1).mean(axis=3), quantiles.reshape(*shape, steps, -1)], -1
-    )
+    slow = slow_bands(signal[..., step : (steps + 1) * step], sfreq, steps).astype(np.float32)
+    medium = bands.reshape(*shape, steps, 2, -1).mean(axis=3)
+    return np.concatenate([slow, medium, quantiles.reshape(*shape, steps, -1)], axis=-1)

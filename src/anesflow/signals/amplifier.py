@@ -7,16 +7,19 @@ signal, and only what it adds has to go through the study's band-pass.
 import numpy as np
 from scipy import fft
 
-UNCHANGED_SHARE = 0.25
+UNCHANGED_SHARE = 0.35
 # Each is drawn between its ends, evenly on a log scale. In Hz, and in µV.
-HIGH_PASS, LOW_PASS = (0.1, 2.5), (24.0, 55.0)
+HIGH_PASS, LOW_PASS = (0.2, 2.8), (24.0, 52.0)
 GAIN = (0.4, 2.5)
-WHITE_NOISE, PINK_NOISE, DRIFT, HUM = (0.2, 2.0), (0.1, 1.0), (3.0, 60.0), (0.2, 4.0)
+WHITE_NOISE, PINK_NOISE, DRIFT, HUM = (0.3, 2.0), (0.1, 1.0), (3.0, 60.0), (0.2, 4.0)
+# An amplifier can also pass more than this one did: the gain below a corner of 0.3 Hz.
+SLOW_BOOST = (1.5, 10.0)
 # The SD of the exponent of a response that rises or falls steadily with frequency.
 TILT = 0.06
 # The steepest stand for the filter before a low sampling rate.
 _LOW_PASS_ORDERS = (1, 2, 4, 4, 8, 16, 40)
 _MARGIN_SECONDS = 2
+_GRID_POINTS = 384
 
 
 def _butterworth(ratio: np.ndarray, order: np.ndarray | int) -> np.ndarray:
@@ -33,44 +36,46 @@ def _changed(
         return rng.random(shape) < share
 
     def between(ends: tuple[float, float]) -> np.ndarray:
-        return np.exp(rng.uniform(*np.log(ends), shape)).astype(np.float32)
-
-    def one_of(*choices: int) -> np.ndarray:
-        return rng.choice(choices, shape).astype(np.float32)
+        return np.exp(rng.uniform(np.log(ends[0]), np.log(ends[1]), shape))
 
     margin = min(round(_MARGIN_SECONDS * sfreq), samples - 1)
     length = fft.next_fast_len(samples + 2 * margin, real=True)
     padded = np.pad(windows, [(0, 0), (0, 0), (margin, length - samples - margin)], "reflect")
-    freqs = fft.rfftfreq(length, 1 / sfreq).clip(1e-3).astype(np.float32)
+    bins = fft.rfftfreq(length, 1 / sfreq)
+    # Responses are worked out on a grid, which is densest at low frequencies.
+    freqs = (np.linspace(0, 1, _GRID_POINTS) ** 2 * bins[-1]).clip(1e-3)
+    nearest = np.rint(np.sqrt(bins / bins[-1]) * (_GRID_POINTS - 1)).astype(int)
 
-    corner, order = between(HIGH_PASS) * sometimes(0.6) + 1e-6, one_of(1, 2, 2, 4, 4, 8)
-    high_pass = _butterworth(corner / freqs, order)
-    low_pass = _butterworth(freqs / between(LOW_PASS), one_of(*_LOW_PASS_ORDERS))
+    corner, order = between(HIGH_PASS) * sometimes(0.5) + 1e-6, rng.choice((1, 2, 2, 4, 4), shape)
+    low_pass = _butterworth(freqs / between(LOW_PASS), rng.choice(_LOW_PASS_ORDERS, shape))
     # Filters that run forwards and backwards have twice the slope, and shift no phase.
     is_twice = sometimes(0.3)
-    response = high_pass * np.where(sometimes(0.6), low_pass, 1)
-    response = np.where(is_twice, response**2, response)
-    lead = order * ~is_twice * np.arctan(corner / freqs) / np.sqrt(order)
-    tilt = (rng.normal(0, TILT, shape) * sometimes(0.5)).astype(np.float32)
-    gain = np.where(sometimes(0.7), between(GAIN), 1) * one_of(-1, 1)
+    filters = _butterworth(corner / freqs, order) * np.where(sometimes(0.55), low_pass, 1)
+    filters = np.where(is_twice, filters**2, filters)
+    lead = ~is_twice * np.sqrt(order) * np.arctan(corner / freqs)
+    boost = 1 + (between(SLOW_BOOST) - 1) * sometimes(0.15) * _butterworth(freqs / 0.3, 2)
+    tilt = (freqs.clip(0.5) / 10) ** (rng.normal(0, TILT, shape) * sometimes(0.25))
+    gain = between(GAIN) * rng.choice((-1, 1), shape)
+    response = filters * boost * tilt * gain * np.exp(1j * lead)
 
     # In µV² per Hz. The noises' sizes are those over 64 Hz, whatever the rate.
-    density = (between(WHITE_NOISE) * sometimes(0.5)) ** 2 / 64
-    density = density + (between(PINK_NOISE) * sometimes(0.2)) ** 2 / 5 / freqs.clip(0.5)
+    density = (between(WHITE_NOISE) * sometimes(0.3)) ** 2 / 64
+    density = density + (between(PINK_NOISE) * sometimes(0.1)) ** 2 / 5 / freqs.clip(0.5)
     # Mains, or what a low rate has folded it to; and the drift of electrodes.
     for size, centre, width in [
-        (between(HUM) * sometimes(0.15), between((25.0, 64.0)), 0.05),
-        (between(DRIFT) * sometimes(0.4), between((0.05, 0.5)), 0.04),
+        (between(HUM) * sometimes(0.08), between((25.0, 64.0)), 0.15),
+        (between(DRIFT) * sometimes(0.3), between((0.05, 0.5)), 0.03),
     ]:
         width = max(width, sfreq / length)
         density = density + size**2 * (np.abs(freqs - centre) < width) / (2 * width)
     passed = _butterworth(freqs / band[1], 4) * _butterworth((band[0] + 1e-6) / freqs, 4)
     # Noise arises before an amplifier's filters, or after them.
-    sizes = np.sqrt(density * (sfreq * length / 4)) * passed * np.where(sometimes(0.3), response, 1)
-    noise = rng.standard_normal((*windows.shape[:2], 2 * len(freqs)), np.float32).view(np.complex64)
+    sizes = np.sqrt(density * (sfreq * length / 4)) * passed * np.where(sometimes(0.3), filters, 1)
 
-    response *= gain * np.exp(tilt * np.log(freqs.clip(0.5) / 10))
-    spectra = fft.rfft(padded) * response * (np.cos(lead) + 1j * np.sin(lead)) + noise * sizes
+    spectra = fft.rfft(padded) * response.astype(np.complex64).take(nearest, axis=-1)
+    noisy = np.flatnonzero(density.any(axis=(1, 2)))
+    noise = rng.standard_normal((len(noisy), windows.shape[1], 2 * len(bins)), np.float32)
+    spectra[noisy] += noise.view(np.complex64) * sizes[noisy].astype("f4").take(nearest, axis=-1)
     return fft.irfft(spectra, length)[..., margin : margin + samples]
 
 
