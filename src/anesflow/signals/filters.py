@@ -116,6 +116,9 @@ def mains_aliases(native: float) -> list[float]:
     return sorted(freq for freq in folded if 1 < freq < min(native / 2, _MAINS[0] - 1))
 
 
+_kept_sections = cache(_sections)
+
+
 def _causal_at_any_rate(data: np.ndarray, native: float, ratio: Fraction, spec: Band) -> np.ndarray:
     """The band-pass comes after resampling, so its shape does not depend on the native rate."""
     offset = data[:, :1]
@@ -126,7 +129,8 @@ def _causal_at_any_rate(data: np.ndarray, native: float, ratio: Fraction, spec: 
     if ratio != 1:
         length = int(data.shape[1] * ratio)
         data = signal.upfirdn(_interpolator(ratio), data, *ratio.as_integer_ratio())[:, :length]
-    return signal.sosfilt(_sections(spec.sfreq, spec), data) + (0 if spec.band[0] else offset)
+    sections = _kept_sections(spec.sfreq, Band(band=spec.band, line_freq=None, sfreq=spec.sfreq))
+    return signal.sosfilt(sections, data) + (0 if spec.band[0] else offset)
 
 
 _FILTERS: dict[str, Callable[[np.ndarray, float, Fraction, Band], np.ndarray]] = {

@@ -1,9 +1,10 @@
 """A model that takes each channel alone: judging each, and combining the good ones."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Self
+from itertools import pairwise
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -80,6 +81,16 @@ class LeftOut:
         ]
 
 
+class _Run(NamedTuple):
+    """One channel's unbroken samples, and the windows that lie within them."""
+
+    row: int
+    filtered: np.ndarray
+    windows: np.ndarray
+    # In `filtered`.
+    starts: np.ndarray
+
+
 @dataclass(frozen=True)
 class ChannelJudge:
     manifest: Manifest
@@ -91,60 +102,76 @@ class ChannelJudge:
 
         `starts` are in the model's samples, and like `first` count from the latest seam.
         """
+        settings = self.manifest.preprocess
         judged = Judged.blank(len(starts), len(data), len(self.manifest.classes) or 1)
-        for row, samples in enumerate(data):
-            for start, end in true_runs(np.isfinite(samples)):
-                self._judge_run(feed, row, samples[start:end], first + start, starts, judged)
-        quality = judged.quality
-        quality[np.isin(np.arange(len(data)), feed.marked_bad) & ~np.isin(quality, [FLAT, GAP])] = (
-            MARKED_BAD
-        )
-        lowest = np.fmin.reduce(np.where(quality == OK, judged.suppression, np.nan), axis=1)
-        is_alone = judged.suppression > lowest[:, None] + _MOST_RATIOS_DIFFER
-        quality[is_alone & (quality == OK)] = SILENT_ALONE
-        return judged
-
-    def _judge_run(
-        self, feed: Feed, row: int, samples: np.ndarray, first: int, starts: np.ndarray, to: Judged
-    ) -> None:
-        """Fills in the windows that lie within one channel's unbroken samples."""
-        settings, length = self.manifest.preprocess, self.manifest.preprocess.window_samples
-        if len(samples) < settings.window * feed.sfreq - 1:
-            return
-        if not (run := filter_run(samples[None], first, feed.sfreq, feed.filtering)):
-            return
-        place, filtered = run[0], run[1].T.astype(np.float32)
-        inside = np.flatnonzero((starts >= place) & (starts + length <= place + len(filtered)))
-        if not len(inside):
-            return
-        own = starts[inside] - place
+        if not (runs := list(self._runs(feed, data, first, starts))):
+            return judged
+        # End to end as one channel, so that the model is called once.
+        joined = np.concatenate([run.filtered for run in runs])[:, None]
+        edges = np.cumsum([0, *(len(run.filtered) for run in runs)]).tolist()
+        places = np.concatenate([run.starts + edge for run, edge in zip(runs, edges, strict=False)])
+        cells = [(window, run.row) for run in runs for window in run.windows]
         record = FilterRecord(
-            channels=[feed.filtering.channels[row]],
+            channels=feed.filtering.channels[:1],
             net=None,
             sfreq=settings.sfreq,
-            stretches=[Stretch(start=0, end=len(filtered), origin=0, onset=0)],
+            stretches=[Stretch(start=a, end=b, origin=a, onset=0) for a, b in pairwise(edges)],
             missing=[],
             gap_seconds=0,
         )
-        to.outputs[inside, row] = self.outputs(filtered, record, own)
-        for window, start, is_strange in zip(
-            inside, own, self._strange(filtered, own), strict=True
+        judged.outputs[*np.transpose(cells)] = self.outputs(joined, record, places)
+        for cell, place, is_strange in zip(
+            cells, places, self._strange(joined, places), strict=True
         ):
-            onset = starts[window] / settings.sfreq
+            onset = starts[cell[0]] / settings.sfreq
             since, until = (round(t * feed.sfreq) - first for t in (onset, onset + settings.window))
-            raw, may_be_constant = samples[max(since, 0) : until], False
-            if self.manifest.has_suppression_rule:
-                still = stillness(raw, settings.window)
-                silent = silence(filtered[start : start + length, 0], settings.sfreq, still)
-                to.suppression[window, row] = silent.ratio
-                may_be_constant = still.is_all_suppression
-                # The network never saw suppression, but it is not what decides then.
-                is_strange = (is_strange or silent.is_faint) and not silent.decides
-            quality = quality_of(raw[None], feed.sfreq, may_be_constant)
-            to.quality[window, row] = UNFAMILIAR if quality == OK and is_strange else quality
+            judged.quality[cell], judged.suppression[cell] = self._assess(
+                data[cell[1], max(since, 0) : until],
+                feed.sfreq,
+                joined[place : place + settings.window_samples, 0],
+                is_strange,
+            )
+        _mark_doubtful_leads(judged, feed)
+        return judged
+
+    def _runs(self, feed: Feed, data: np.ndarray, first: int, starts: np.ndarray) -> Iterator[_Run]:
+        settings = self.manifest.preprocess
+        for row, samples in enumerate(data):
+            for start, end in true_runs(np.isfinite(samples)):
+                if end - start < settings.window * feed.sfreq - 1:
+                    continue
+                unbroken = samples[None, start:end]
+                if run := filter_run(unbroken, first + start, feed.sfreq, feed.filtering):
+                    own, filtered = starts - run[0], run[1][0].astype(np.float32)
+                    fits = (own >= 0) & (own + settings.window_samples <= len(filtered))
+                    if fits.any():
+                        yield _Run(row, filtered, np.flatnonzero(fits), own[fits])
+
+    def _assess(
+        self, raw: np.ndarray, native: float, filtered: np.ndarray, is_strange: bool
+    ) -> tuple[str, float]:
+        """One channel's quality and suppression ratio in one window."""
+        settings, ratio, may_be_constant = self.manifest.preprocess, np.nan, False
+        if self.manifest.has_suppression_rule:
+            still = stillness(raw, settings.window)
+            silent = silence(filtered, settings.sfreq, still)
+            ratio, may_be_constant = silent.ratio, still.is_all_suppression
+            # The network never saw suppression, but it is not what decides then.
+            is_strange = (is_strange or silent.is_faint) and not silent.decides
+        quality = quality_of(raw[None], native, may_be_constant)
+        return UNFAMILIAR if quality == OK and is_strange else quality, ratio
 
     def _strange(self, filtered: np.ndarray, starts: np.ndarray) -> np.ndarray:
         if not self.familiarity:
             return np.zeros(len(starts), bool)
         chunks = window_chunks(filtered, starts, self.manifest.preprocess.window_samples)
         return np.concatenate([self.familiarity.unfamiliar(c.swapaxes(1, 2)) for c in chunks])[:, 0]
+
+
+def _mark_doubtful_leads(judged: Judged, feed: Feed) -> None:
+    quality = judged.quality
+    is_marked = np.isin(np.arange(quality.shape[1]), feed.marked_bad)
+    quality[is_marked & (quality != FLAT) & (quality != GAP)] = MARKED_BAD
+    lowest = np.fmin.reduce(np.where(quality == OK, judged.suppression, np.nan), axis=1)
+    is_alone = judged.suppression > lowest[:, None] + _MOST_RATIOS_DIFFER
+    quality[is_alone & (quality == OK)] = SILENT_ALONE
