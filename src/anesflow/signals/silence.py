@@ -22,6 +22,7 @@ _EEG_TOP, _WIDE_TOP = 20.0, 44.0
 _QUIET_LEVEL, _QUIET_WIDE_LEVEL, _QUIET_PEAK = 2.5, 3.5, 30.0
 # In Hz: what bursts have and blinks lack, and what muscle has.
 _RHYTHMS, _MUSCLE = slice(6, 20), slice(26, 40)
+_SLOW, _FAST = slice(4, 14), slice(16, 26)
 # In µV of those rhythms: less than any noise, less than any EEG, and too little to tell.
 _NO_NOISE, _NO_EEG, _FAINT = 0.01, 0.6, 1.4
 # Bursts are this many times the silence between them. Muscle must be louder again to count.
@@ -29,6 +30,8 @@ _CONTRAST, _MUSCLE_DISCOUNT, _MOST_MUSCLE = 4.0, 3.0, 0.6
 # An amplifier's noise varies by less than this factor, and is no steeper than pink noise, whose
 # amplitude in 16–26 Hz is 0.62 of that in 4–14 Hz.
 _STEADY, _LIKE_NOISE = 1.35, 0.5
+# In µV of the rhythms: up to here, what steepens a steady signal is taken for a heartbeat.
+_WITH_HEARTBEAT = 1.1
 # In µV: a converter with steps below the first shows any noise, and above the second may show none.
 _FINE_STEP, _COARSE_STEP = 0.5, 1.5
 # In seconds: one value that holds for longer is a lead that is off, whatever the step.
@@ -125,7 +128,7 @@ def silence(window: np.ndarray, sfreq: float, still: Stillness) -> Silence:
     levels = _level(wide)
     amplitude = _amplitudes(wide, levels)
     rhythms = amplitude(_RHYTHMS)
-    is_live = ~still.is_constant & (rhythms > _NO_NOISE)
+    is_live = ~still.is_constant & (amplitude(_FAST) > _NO_NOISE)
     is_present = is_live | still.is_below_steps
     if is_present.mean() < _LEAST_PRESENT:
         return Silence(np.nan, False)
@@ -134,8 +137,9 @@ def silence(window: np.ndarray, sfreq: float, still: Stillness) -> Silence:
     is_faint = bool((is_quiet & (rhythms <= _FAINT)).mean() >= _MOSTLY)
 
     least, most = np.quantile(median_filter(levels, 9), [0.1, 0.9])
-    slow, fast = (np.median(amplitude(band)) for band in (slice(4, 14), slice(16, 26)))
-    if most > _STEADY * least or fast < _LIKE_NOISE * slow:
+    slow, fast = (np.median(amplitude(band)) for band in (_SLOW, _FAST))
+    is_noise = fast >= _LIKE_NOISE * slow or np.median(rhythms) <= _WITH_HEARTBEAT
+    if most > _STEADY * least or not is_noise:
         is_muscle = amplitude(_MUSCLE) > _MOST_MUSCLE * rhythms
         bursts = np.quantile(np.where(is_muscle, rhythms / _MUSCLE_DISCOUNT, rhythms), 0.93)
         is_quiet &= median_filter(rhythms, 3) <= max(_NO_EEG, bursts / _CONTRAST)
