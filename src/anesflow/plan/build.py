@@ -11,8 +11,9 @@ from anesflow.plan.experiments import ExperimentPlanner, PlannedCondition
 from anesflow.plan.exports import plan_export
 from anesflow.plan.jobs import Job, JobSet
 from anesflow.plan.preparation import Fingerprint
+from anesflow.plan.reports import plan_report, rule_graph
 from anesflow.plan.splits import count_folds
-from anesflow.plan.summaries import plan_report, plan_summary, rule_graph
+from anesflow.plan.summaries import plan_summary
 from anesflow.plan.survey import Survey
 from anesflow.store import Store
 from anesflow.study.load import StudyFile

@@ -1,12 +1,9 @@
-"""The jobs that make an experiment's tables and the study's report."""
+"""The job that makes an experiment's tables."""
 
-from collections import Counter
-from collections.abc import Mapping
 from typing import TypeVar
 
 from anesflow.config.parts import Code
 from anesflow.contracts.base import Contract
-from anesflow.contracts.report import DatasetFacts, ReportSpec, RuleGraph
 from anesflow.contracts.summary import (
     ConditionSpec,
     Evaluated,
@@ -26,7 +23,6 @@ from anesflow.store import digest
 from anesflow.study.load import StudyFile
 
 Spec = TypeVar("Spec", bound=Contract)
-Jobs = Mapping[str, Job[Contract]]
 
 
 def fixed_path_job(rule: str, label: str, spec: Spec, after: list[str], needs: Needs) -> Job[Spec]:
@@ -152,44 +148,3 @@ def minutes_by_state(survey: Survey) -> dict[str, dict[str, float]]:
         for span in (span for surveyed in recordings for span in surveyed.spans):
             row[span.state] += (span.end - span.start) / 60
     return table
-
-
-def rule_graph(jobs: Jobs, last: list[Job[Contract]]) -> RuleGraph:
-    """The report, which is not yet among the jobs, follows the `last`."""
-    edges = {(jobs[key].rule, job.rule) for job in jobs.values() for key in job.after}
-    return RuleGraph(
-        jobs=dict(sorted(Counter(job.rule for job in jobs.values()).items())) | {"report": 1},
-        edges=sorted(edges | {(job.rule, "report") for job in last}),
-    )
-
-
-def plan_report(
-    loaded: StudyFile,
-    surveys: dict[str, Survey],
-    summaries: Jobs,
-    exports: Jobs,
-    graph: RuleGraph,
-    warnings: list[str],
-) -> Job[ReportSpec]:
-    spec = ReportSpec(
-        title=loaded.study.report.title,
-        experiments={name: job.key for name, job in summaries.items()},
-        models={name: job.key for name, job in exports.items()},
-        datasets={
-            name: DatasetFacts(
-                agent=survey.config.agent,
-                simulated=survey.simulated,
-                excluded=survey.config.exclude,
-                recordings=len(survey.recordings),
-                rates=sorted({surveyed.sfreq for surveyed in survey.recordings}),
-                minutes=minutes_by_state(survey),
-                states=survey.config.states,
-                targets=survey.config.targets,
-            )
-            for name, survey in surveys.items()
-        },
-        graph=graph,
-        warnings=warnings,
-    )
-    after = [job.key for job in (*summaries.values(), *exports.values())]
-    return fixed_path_job("report", "report", spec, after, resources.for_values(3e7))
