@@ -111,6 +111,10 @@ EFFECTS = {
     EXPERIMENT + "statistics.accumulate": entry(
         "summarise", 3, given={EXPERIMENT + "target": "state"}
     ),
+    EXPERIMENT + "statistics.contrasts": entry("summarise", [["wake", "deep"]]),
+    EXPERIMENT + "statistics.smooth": entry("summarise", 5),
+    EXPERIMENT + "statistics.timing": entry("summarise", True),
+    MODEL + "hidden": entry("fold", 100, given={MODEL + "name": "mlp"}),
     PREPROCESS + "overlap": entry("clean", 0.5),
     PREPROCESS + "skip": entry("clean", 1),
     PREPROCESS + "representation": entry("scale", "psd"),

@@ -85,6 +85,10 @@ def validation_in_words(condition: Described) -> str:
         "within": [f"{folds} blocks of time within each participant, a window's length apart"],
         "within-random": [f"{folds} random folds of each participant's windows (optimistic)"],
         "random": [f"{folds} random folds of everyone's windows (optimistic)"],
+        "whole-random": [
+            f"{folds} random folds of everyone's windows, each scored on the whole recordings of "
+            "some participants, most of which it was trained on (optimistic)"
+        ],
         "none": [],
     }[design.cv.scheme]
     if design.test_on:
@@ -173,6 +177,8 @@ def headline(summary: Summary) -> str:
     best, name = rows[0], metric_in_words(metric)
     splits_windows = any(condition.design.cv.splits_windows for condition in summary.conditions)
     who = "people's held-out windows" if splits_windows else "held-out people"
+    if any(condition.design.cv.scores_trained_windows for condition in summary.conditions):
+        who = "people's windows, trained ones included"
     if len(rows) == 1:
         return f"Mean {name} is {score(best.mean, metric)} over {best.people} {who}."
     when = ", on the time that all conditions scored" if shared else ""

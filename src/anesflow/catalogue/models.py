@@ -87,7 +87,7 @@ class ModelEntry:
 
     def options_read(self, model: Model) -> Model:
         """With the name, and only the keys that this model reads."""
-        return Model(**model.model_dump(include={"name", *self.options}))
+        return Model(**model.model_dump(include={"name", *self.options}, exclude_none=True))
 
     def unread(self, train: Train, classifies: bool) -> set[str]:
         if not self.is_network:
@@ -207,7 +207,9 @@ MODELS = {
         misfit=_makes_images,
         needs_positions=True,
     ),
-    "mlp": ModelEntry("a perceptron with two hidden layers", "thesis:mlp", options=_WIDTH),
+    "mlp": ModelEntry(
+        "a perceptron with two hidden layers", "thesis:mlp", options=(*_WIDTH, "hidden")
+    ),
     "eegnet": ModelEntry(
         "EEGNet-8,2 of Lawhern et al. 2018", "standards:eegnet", recipe=_ADAM, misfit=_at_least(32)
     ),

@@ -86,6 +86,7 @@ class Model(Section):
     channel_pool: Count = 2
     resolution: Annotated[int, Field(ge=2, le=128)] = 30
     image_pool: Annotated[Literal["none", "average", "max"], AnyCase] = "none"
+    hidden: Count | None = None
 
     @property
     def widening(self) -> float:

@@ -13,12 +13,13 @@ from anesflow.errors import suggest
 CLASSIFICATION_METRICS = ("accuracy", "balanced_accuracy", "f1", "auc", "loss")
 REGRESSION_METRICS = ("mae", "rmse", "r2", "r", "ccc", "pk", "nmae")
 _Optional = BeforeValidator(lambda value: value or {})
-_WINDOW_SCHEMES = ("within", "within-random", "random")
+_WINDOW_SCHEMES = ("within", "within-random", "random", "whole-random")
 
 
 class CrossValidation(Section):
     scheme: Annotated[
-        Literal["lopo", "folds", "none", "within", "within-random", "random"], AnyCase
+        Literal["lopo", "folds", "none", "within", "within-random", "random", "whole-random"],
+        AnyCase,
     ] = "folds"
     folds: Annotated[int, Field(ge=2)] | None = None
 
@@ -60,6 +61,10 @@ class CrossValidation(Section):
         """Whether neighbouring windows, which overlap or are much alike, are on both sides."""
         return self.scheme.endswith("random")
 
+    @property
+    def scores_trained_windows(self) -> bool:
+        return self.scheme == "whole-random"
+
 
 class Statistics(Section):
     metric: Annotated[str, AnyCase] | None = None
@@ -68,6 +73,31 @@ class Statistics(Section):
     type2: bool = False
     against: Names = ()
     accumulate: Annotated[Count, Field(le=100)] = 1
+    contrasts: tuple[tuple[Name, Name], ...] = ()
+    smooth: Annotated[Count, Field(le=999)] = 1
+    timing: bool = False
+
+    @field_validator("contrasts", mode="before")
+    @classmethod
+    def _pairs(cls, given: object) -> object:
+        pairs = given or []
+        if isinstance(pairs, list) and pairs and all(isinstance(one, str) for one in pairs):
+            pairs = [pairs]
+        if not isinstance(pairs, list | tuple) or not all(
+            isinstance(pair, list | tuple) and len(pair) == 2 and pair[0] != pair[1]
+            for pair in pairs
+        ):
+            raise ValueError("needs pairs of two different states, as [[wake, sedation]]")
+        if len({frozenset(map(str, pair)) for pair in pairs}) < len(pairs):
+            raise ValueError("a pair of states is listed twice. Remove one")
+        return pairs
+
+    @field_validator("smooth")
+    @classmethod
+    def _odd(cls, points: int) -> int:
+        if points % 2 == 0:
+            raise ValueError(f"a centred average needs an odd number of windows. Use {points + 1}")
+        return points
 
     @field_validator("metric")
     @classmethod

@@ -128,6 +128,8 @@ class Parts(Contract):
     held: list[int]
     # Each trained person's place among the held-out ones.
     people: list[int] = []
+    # Whether a model predicts all windows of a share of the people, also those it was trained on.
+    whole: bool = False
 
 
 class Scoring(Task):

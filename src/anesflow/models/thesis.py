@@ -67,8 +67,8 @@ def topomap3d(windows: KerasTensor, task: Task) -> KerasTensor:
 
 
 def mlp(windows: KerasTensor, task: Task) -> KerasTensor:
-    # The first layer is as wide as what cnn2d's convolutions put out.
-    first, second = widths(task, 22016, 128)
+    # Unless it is set, the first layer is as wide as what cnn2d's convolutions put out.
+    first, second = widths(task, task.model.hidden or 22016, 128)
     hidden = layers.Dropout(0.25)(layers.Dense(first, "relu")(layers.Flatten()(windows)))
     return layers.Dropout(0.5)(layers.Dense(second, "relu")(hidden))
 

@@ -51,7 +51,8 @@ class FoldPlanner:
     ) -> list[Evaluation]:
         """`tested` has the people of each dataset in `test_on`."""
         cv = self.condition.design.cv
-        least = 1 if cv.splits_windows else max(splits.count_folds(cv, 2), 1)
+        deals_people = cv.scores_trained_windows or not cv.splits_windows
+        least = max(splits.count_folds(cv, 2), 1) if deals_people else 1
         if len(people) < least:
             raise UserError(
                 f"{self.where}: this cross-validation needs {least} participants, and there "
@@ -78,7 +79,8 @@ class FoldPlanner:
         if not cv.splits_windows:
             return [(trained, held_out, None) for trained, held_out in splits.split(people, cv)]
         numbers = list(range(cv.folds or 0))
-        parts = partial(Parts, count=len(numbers), random=cv.is_optimistic)
+        whole = cv.scores_trained_windows
+        parts = partial(Parts, count=len(numbers), random=cv.is_optimistic, whole=whole)
         if cv.is_within:
             return [([person], [person], parts(held=numbers)) for person in people]
         return [(people, people, parts(held=[number])) for number in numbers]

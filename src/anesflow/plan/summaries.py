@@ -136,6 +136,9 @@ def plan_summary(
     after += [r.scaled for condition in spec.conditions for r in condition.recordings]
     # The spectra are drawn from the first condition's signals.
     after += [key for r in spec.conditions[0].recordings for key in (r.filtered, r.cleaned)]
+    if spec.statistics.smooth > 1:
+        # Their records say where the seams are.
+        after += [r.filtered for condition in spec.conditions for r in condition.recordings]
     rows = sum(person.held_out.windows.total() for e in evaluations for person in e.people)
     needs = resources.for_values(2e7 + rows * 20)
     return fixed_path_job("summarise", f"tables of {name}", spec, after, needs)

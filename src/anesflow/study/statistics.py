@@ -35,6 +35,12 @@ def check_statistics(
     for factor, levels in experiment.statistics.leave_out.items():
         for level in levels:
             check_level(("statistics", "leave_out", factor), factor, level)
+    datasets = (d for c in own for d in (*c.design.datasets, *c.design.test_on))
+    states = dict.fromkeys(s for d in datasets for s in study.datasets[d].named_states)
+    for state in dict.fromkeys(s for pair in experiment.statistics.contrasts for s in pair):
+        if state not in states:
+            hint = suggest(state, states)
+            refuse(("statistics", "contrasts"), f"its datasets have no state '{state}'. {hint}")
     others = [other for other in conditions if other != name]
     for other in experiment.statistics.against:
         if other not in others:

@@ -41,6 +41,26 @@ def state_means(outcome: Outcome, by_state: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
+def performance_errors(outcome: Outcome) -> dict[str, pd.DataFrame]:
+    """Varvel's two stages: a median over each person's states, then over people."""
+    if outcome.spec.classification:
+        return {}
+    table, columns = [], ["condition", "held_out", "dataset"]
+    for identity, rows in grouped(outcome.scored, columns):
+        if outcome.conditions[identity[0]].is_series:
+            continue
+        means = rows.groupby(["person", "state"])[["y_true", "y_pred"]].mean().query("y_true > 0")
+        if people := [mdape(*own.to_numpy().T) for _, own in means.groupby("person")]:
+            # Interpolating would make NaN of an infinite error.
+            q1, q3 = np.quantile(people, [0.25, 0.75], method="inverted_cdf")
+            table.append(
+                dict(zip(columns, identity, strict=True))
+                | {"people": len(people), "n": len(means), "mdape": np.median(people)}
+                | {"q1": q1, "q3": q3, "pooled": mdape(*means.to_numpy().T)}
+            )
+    return {"mdape": pd.DataFrame(table)} if table else {}
+
+
 def bland_altman(outcome: Outcome) -> pd.DataFrame:
     """Over windows, as predicted minus measured, with the predictions of all seeds averaged."""
     columns = ["condition", *outcome.factors, "held_out"]

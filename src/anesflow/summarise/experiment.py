@@ -21,6 +21,7 @@ from anesflow.files.latex import write_latex
 from anesflow.files.tsv import write_tsv
 from anesflow.store import FORMAT, Store
 from anesflow.summarise import accumulation, agreement, bands, inference, tables
+from anesflow.summarise.analyses import further_tables
 from anesflow.summarise.cautions import cautions
 from anesflow.summarise.comparisons import compare_experiments
 from anesflow.summarise.figures.choice import draw_figures
@@ -32,6 +33,7 @@ from anesflow.summarise.folds import (
     training_table,
 )
 from anesflow.summarise.outcome import Outcome, gather_outcome
+from anesflow.summarise.state_comparisons import compare_by_state
 
 
 def _records(table: pd.DataFrame) -> list[Row]:
@@ -55,7 +57,7 @@ def _write_tables(outcome: Outcome, results: dict[str, pd.DataFrame], out: Path)
             caption = f"{outcome.spec.name}: {name.replace('_', ' ')}"
             caption += " (simulated data)" if outcome.spec.simulated else ""
             is_optimistic = outcome.is_optimistic or (
-                name == "comparisons" and table["optimistic"].any()
+                name.startswith("comparisons") and table["optimistic"].any()
             )
             caption += " (optimistic: random split)" if is_optimistic else ""
             write_latex(shown.drop(columns="simulated"), caption, out / "latex" / f"{name}.tex")
@@ -70,6 +72,7 @@ def summarise_experiment(spec: SummarySpec, store: Store, out: Path) -> Destinat
     inference.compare_groups(outcome, by_state, found)
     rivals = [_scored(store, rival)[:2] for rival in spec.against]
     compare_experiments(outcome, scores, rivals, found)
+    compare_by_state(outcome, scores, rivals, found)
     optional = {
         "states": agreement.state_means(outcome, by_state),
         "bland_altman": pd.DataFrame() if spec.classification else agreement.bland_altman(outcome),
@@ -90,7 +93,7 @@ def summarise_experiment(spec: SummarySpec, store: Store, out: Path) -> Destinat
     if "tested_time" in results:
         by_number["tested_time"] = results.pop("tested_time")
     by_number |= bands.band_tables(outcome) | accumulation.accumulated(outcome)
-    by_number |= reliance_tables(outcome, folds)
+    by_number |= reliance_tables(outcome, folds) | further_tables(outcome, folds, found)
     labelled = {name: tables.with_levels(outcome, table) for name, table in by_number.items()}
     _write_tables(outcome, results | labelled, out)
     results |= by_number

@@ -55,13 +55,14 @@ def training_table(outcome: Outcome, folds: Folds) -> pd.DataFrame:
 
 def learning_curves(outcome: Outcome, folds: Folds) -> pd.DataFrame:
     rows = [
-        (number, key, point.epoch, point.loss, point.held_out_loss)
+        (number, key, point.epoch, point.loss, point.validation_loss, point.held_out_loss)
         for number, condition in enumerate(outcome.conditions)
         for key in condition.folds
         for point in folds[key].curve
     ]
-    curves = pd.DataFrame(rows, columns=["condition", "fold", "epoch", "loss", "held_out_loss"])
-    return curves.astype({"loss": float, "held_out_loss": float})
+    losses = ["loss", "validation_loss", "held_out_loss"]
+    curves = pd.DataFrame(rows, columns=["condition", "fold", "epoch", *losses])
+    return curves.astype(dict.fromkeys(losses, float))
 
 
 def reliance_tables(outcome: Outcome, folds: Folds) -> dict[str, pd.DataFrame]:

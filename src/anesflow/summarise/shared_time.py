@@ -109,20 +109,32 @@ def _matched(sides: Sequence[Side], stretch: Stretch) -> np.ndarray:
     return places
 
 
+def _rows_at(side: Side, places: np.ndarray) -> pd.DataFrame:
+    return side.windows.iloc[places].drop(columns="y_true").merge(side.rows)
+
+
 def _tested(side: Side, places: np.ndarray) -> Tested:
     count = len(side.windows)
     if np.array_equal(np.sort(places), np.arange(count)):
         return Tested(side.scores, count, count, is_whole=True)
-    rows = side.windows.iloc[places].drop(columns="y_true").merge(side.rows)
-    scores = scores_over_seeds(side.outcome, scores_by_seed(side.outcome, rows))
+    scores = scores_over_seeds(side.outcome, scores_by_seed(side.outcome, _rows_at(side, places)))
     return Tested(scores, count, len(np.unique(places)), is_whole=False)
 
 
-def on_shared_time(sides: Sequence[Side], classes_may_differ: bool) -> list[Tested]:
-    """If `classes_may_differ`, a state is matched only among the sides that have it as a class."""
+def _shared_places(sides: Sequence[Side], classes_may_differ: bool) -> dict[Side, np.ndarray]:
     chosen = {side: [np.empty(0, int)] for side in sides}
     for stretch in dict.fromkeys(stretch for side in sides for stretch in side.stretches):
         bound = [side for side in sides if side.has_class(stretch[2]) or not classes_may_differ]
         for side, places in zip(bound, _matched(bound, stretch), strict=True):
             chosen[side].append(places)
-    return [_tested(side, np.concatenate(chosen[side])) for side in sides]
+    return {side: np.concatenate(places) for side, places in chosen.items()}
+
+
+def on_shared_time(sides: Sequence[Side], classes_may_differ: bool) -> list[Tested]:
+    """If `classes_may_differ`, a state is matched only among the sides that have it as a class."""
+    return [_tested(*one) for one in _shared_places(sides, classes_may_differ).items()]
+
+
+def shared_rows(sides: Sequence[Side]) -> list[pd.DataFrame]:
+    """Each side's predictions on the time that all of them scored."""
+    return [_rows_at(*one) for one in _shared_places(sides, classes_may_differ=False).items()]

@@ -1,5 +1,7 @@
 """From predictions to tables of scores."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from pandas.api.typing import DataFrameGroupBy
@@ -25,6 +27,11 @@ def _identity(outcome: Outcome) -> list[str]:
 
 def grouped(rows: pd.DataFrame, columns: list[str]) -> DataFrameGroupBy:
     return rows.groupby(columns, sort=False, dropna=False)
+
+
+def everyone_and_groups(rows: pd.DataFrame) -> Iterator[tuple[str | None, pd.DataFrame]]:
+    yield None, rows
+    yield from rows.groupby("group")
 
 
 def _score(outcome: Outcome, rows: pd.DataFrame) -> dict[str, float]:

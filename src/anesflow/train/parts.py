@@ -47,4 +47,7 @@ def sides_of(
     index = trained.index.assign(person=np.array(parts.people)[trained.index["person"]])
     for number in parts.held:
         held = held_out.only(numbers == number)
-        yield trained.only(~_is_near(index, held.index, reach)), held
+        spared = _is_near(index, held.index, reach)
+        if parts.whole:
+            held = held_out.only(held_out.index["person"].to_numpy() % parts.count == number)
+        yield trained.only(~spared), held

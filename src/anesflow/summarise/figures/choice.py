@@ -16,6 +16,7 @@ from anesflow.summarise.figures import scores as score_figures
 from anesflow.summarise.figures import signals as signal_figures
 from anesflow.summarise.figures import times as time_figures
 from anesflow.summarise.outcome import Outcome
+from anesflow.summarise.smoothing import smoothed_predictions
 from anesflow.summarise.spectra import Spectra
 
 MOST_PANELS = 36
@@ -32,7 +33,7 @@ CAPTIONS = {
     "people": ("Scores per person", "Each person is scored by a model that never saw them."),
     "confusion": (
         "Confusion matrices",
-        "Percent of each true state's windows, pooled over people.",
+        "The share of each true state's or band's windows and their number, pooled over people.",
     ),
     "agreement": (
         "Predicted against measured",
@@ -77,7 +78,8 @@ CAPTIONS = {
     "curves": (
         "Learning curves",
         "Thin lines are folds and thick ones their mean. Training loss is taken with dropout on. "
-        "The held-out curve is only recorded: it never chose an epoch or a setting.",
+        "The held-out curve is only recorded: it never chose an epoch or a setting. A validation "
+        "curve is of training people who were set aside to stop early.",
     ),
 }
 _NO_DATES: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -100,7 +102,7 @@ def _traces(outcome: Outcome, predictions: pd.DataFrame) -> Iterator[tuple[str, 
 def _cohort_figures(
     outcome: Outcome, tables: Tables, spectra: Spectra
 ) -> Iterator[tuple[str, Figure]]:
-    """`tables` hold one cohort's rows, and also its `predictions` and those `scored`."""
+    """`tables` hold one cohort's rows, and also its `predictions`, `smoothed` and `scored`."""
     scores, predictions = tables["scores"], _first_panels(tables["predictions"])
     if scores[outcome.metric].notna().any():
         if outcome.levels:
@@ -109,18 +111,17 @@ def _cohort_figures(
     if predictions.empty:
         return
     scored = _first_panels(tables["scored"])
+    smoothed = _first_panels(tables["smoothed"])
+    if "confusion" in tables and len(confused := _first_panels(tables["confusion"])):
+        yield "confusion", score_figures.confusion_plot(outcome, confused)
     if outcome.spec.classification:
-        # Where the classes are states, each has a row of its own, scored or not.
-        confused = predictions if outcome.conditions[0].design.target == "state" else scored
-        if len(confused):
-            yield "confusion", score_figures.confusion_plot(outcome, confused)
         if len(tables.get("accumulated", ())):
             yield "accumulated", score_figures.accumulated_plot(outcome, tables["accumulated"])
     elif len(scored):
         yield "agreement", score_figures.agreement_plot(outcome, predictions)
         if len(tables.get("bands", ())):
             yield "bands", score_figures.bands_plot(outcome, _first_panels(tables["bands"]))
-        yield from _traces(outcome, predictions)
+        yield from _traces(outcome, smoothed)
         limits = tables["bland_altman"]
         yield "bland_altman", score_figures.bland_altman_plot(outcome, scored, limits)
     by_state = _first_panels(tables["scores_by_state"])
@@ -132,8 +133,8 @@ def _cohort_figures(
 
         for _, rows in _first_panels(tables["reliance"]).groupby("condition"):
             yield "reliance", reliance_plot(outcome, rows)
-    yield "timecourse", time_figures.timecourse_plot(outcome, predictions)
-    first = predictions.query("condition == 0").drop_duplicates(["dataset", "recording", "onset"])
+    yield "timecourse", time_figures.timecourse_plot(outcome, smoothed)
+    first = smoothed.query("condition == 0").drop_duplicates(["dataset", "recording", "onset"])
     if len(first) and len(spectra.of(first[:1])[0]) > 1:
         person = signal_figures.typical_person(outcome, first, scores.query("condition == 0"))
         yield (
@@ -147,6 +148,7 @@ def _figures(
     outcome: Outcome, tables: Tables, curves: pd.DataFrame, store: Store
 ) -> Iterator[tuple[str, str | None, Figure]]:
     tables = tables | {"predictions": outcome.predictions, "scored": outcome.scored}
+    tables["smoothed"] = smoothed_predictions(store, outcome)
     for cohort in outcome.cohorts:
         own = {
             n: rows[rows["held_out"] == cohort] for n, rows in tables.items() if "held_out" in rows
@@ -163,6 +165,11 @@ def _caption(outcome: Outcome, kind: str) -> str:
         caption = "A split of windows scores a person with models that saw their other windows."
     if kind in ("confusion", "timecourse", "person") and not outcome.predictions["trained"].all():
         caption += " A * marks a state that was not trained on."
+    if (
+        kind in ("timecourse", "person", "traces")
+        and (points := outcome.spec.statistics.smooth) > 1
+    ):
+        caption += f" Predictions are drawn as a moving average of {points} windows; no score is."
     shows_all = kind in ("factors", "people", "person", "spectra", "traces", "accumulated")
     if len(outcome.conditions) > MOST_PANELS and not shows_all:
         caption += f" The first {MOST_PANELS} conditions are shown."

@@ -99,19 +99,21 @@ def people_plot(outcome: Outcome, scores: pd.DataFrame) -> Figure:
     return figure
 
 
-def confusion_plot(outcome: Outcome, predictions: pd.DataFrame) -> Figure:
-    groups = predictions.groupby("condition")
-    figure, axes = drawing.panels(len(groups), 4, 2.2)
-    for ax, (condition, rows) in zip(axes, groups, strict=True):
-        classes = outcome.conditions[condition].classes
-        is_cut = outcome.conditions[condition].design.target != "state"
-        states = classes if is_cut else outcome.states_in(rows)
-        shares = pd.crosstab(rows["y_true" if is_cut else "state"], rows["y_pred"], normalize=0)
-        shares = shares.reindex(index=states, columns=classes, fill_value=0).to_numpy()
+def confusion_plot(outcome: Outcome, confusion: pd.DataFrame) -> Figure:
+    groups = confusion.groupby("condition")
+    figure, axes = drawing.panels(
+        len(groups), 4, max(2.2, 0.5 + 0.35 * confusion["true"].nunique())
+    )
+    for ax, (condition, cells) in zip(axes, groups, strict=True):
+        states, classes = (list(pd.unique(cells[side])) for side in ("true", "predicted"))
+        shares, counts = (
+            cells[column].fillna(0).to_numpy().reshape(len(states), -1) for column in ("share", "n")
+        )
         ax.imshow(shares, vmin=0, vmax=1, cmap="Blues", aspect="auto")
         for (row, column), share in np.ndenumerate(shares):
             ink = "white" if share > 0.55 else drawing.INK
-            ax.text(column, row, f"{share * 100:.0f}", ha="center", va="center", color=ink)
+            text = f"{share:.0%}\n{counts[row, column]:.0f}" if counts[row].any() else "–"
+            ax.text(column, row, text, ha="center", va="center", color=ink, fontsize=7)
         labels = [drawing.wrapped(s, 14) + ("" if s in classes else " *") for s in states]
         ax.set_yticks(range(len(states)), labels, fontsize=8)
         columns = [drawing.wrapped(state, 14) for state in classes]
@@ -127,9 +129,12 @@ def confusion_plot(outcome: Outcome, predictions: pd.DataFrame) -> Figure:
 def curves_plot(outcome: Outcome, curves: pd.DataFrame) -> Figure:
     groups = curves.groupby("condition")
     figure, axes = drawing.panels(len(groups), 3 if len(groups) < 7 else 4, 2.0)
+    names = {"loss": "Training", "held_out_loss": "Held out"}
+    if curves["validation_loss"].notna().any():
+        names["validation_loss"] = "Validation"
     for ax, (condition, rows) in zip(axes, groups, strict=True):
         handles = []
-        for place, column in enumerate(["loss", "held_out_loss"]):
+        for place, column in enumerate(names):
             folds = rows.pivot(index="epoch", columns="fold", values=column)
             ax.plot(folds, color=drawing.colour(place), lw=0.6, alpha=0.25)
             handles += ax.plot(folds.mean(axis=1), ".-", color=drawing.colour(place), lw=1.8)
@@ -137,7 +142,7 @@ def curves_plot(outcome: Outcome, curves: pd.DataFrame) -> Figure:
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
     figure.supxlabel("Epoch", fontsize=9)
     figure.supylabel("Cross-entropy" if outcome.spec.classification else "Loss", fontsize=9)
-    drawing.legend(figure, handles, ["Training", "Held out"])
+    drawing.legend(figure, handles, list(names.values()))
     return figure
 
 

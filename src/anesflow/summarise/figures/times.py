@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from anesflow import drawing
 from anesflow.config.settings import Preprocess
 from anesflow.summarise.outcome import Outcome
+from anesflow.summarise.smoothing import UNSMOOTHED
 
 _MOST_POINTS = 600
 
@@ -88,7 +89,7 @@ def traces_plot(outcome: Outcome, predictions: pd.DataFrame) -> Figure:
         handles += ax.plot(trace["y_pred"], color=drawing.colour(1), lw=0.8, alpha=0.85)
         for edge in list(condition.bands.values())[1:]:
             ax.axhline(edge, color=drawing.FAINT, lw=0.5, zorder=0)
-        error = (rows["y_pred"] - rows["y_true"]).abs().mean()
+        error = (rows.get(UNSMOOTHED, rows["y_pred"]) - rows["y_true"]).abs().mean()
         ax.set_title(person + (f", MAE {error:.3g}" if np.isfinite(error) else ""), loc="left")
     figure.supxlabel("Minutes", fontsize=9)
     figure.supylabel(condition.design.target, fontsize=9)
