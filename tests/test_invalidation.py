@@ -18,6 +18,9 @@ DATASET, EXPERIMENT = "datasets.d.", "experiments.e."
 STATE, TARGET = DATASET + "states.wake.", DATASET + "targets.y."
 PREPROCESS, MODEL, TRAIN = (EXPERIMENT + part for part in ("preprocess.", "model.", "train."))
 SEEDS = {EXPERIMENT + "factors": {"train.seed": [0, 1]}}
+TUNED = {EXPERIMENT + "tune": {"cv": {"folds": 2}, "over": {"train.epochs": [1, 2]}}}
+TUNED |= {EXPERIMENT + "cv": "lopo"}
+ON_OTHERS = {EXPERIMENT + "cv": "none", EXPERIMENT + "test_on": ["other"]}
 NOT_BY_STATE = {TARGET + "by_state": None}
 SERIES = NOT_BY_STATE | {TARGET + "events": "bis"}
 CUT = NOT_BY_STATE | {TARGET + "cut": "z", TARGET + "bands": {"low": 0, "high": 9}}
@@ -105,6 +108,12 @@ EFFECTS = {
         "fold", 2, given={EXPERIMENT + "cv.folds": 3, TRAIN + "validation": 0.2}
     ),
     TRAIN + "max_windows": entry("fold", 2),
+    TRAIN + "people": entry("fold", 1),
+    EXPERIMENT + "tune.over": entry("fold", {"train.epochs": [1, 3]}, given=TUNED),
+    EXPERIMENT + "tune.cv.folds": entry("fold", 3, given=TUNED | ON_OTHERS),
+    EXPERIMENT + "tune.cv.scheme": entry(
+        "fold", "lopo", {EXPERIMENT + "tune.cv.folds": None}, TUNED | ON_OTHERS
+    ),
     TRAIN + "augment": entry("scale", "device"),
     TRAIN + "ensemble": entry("fold", 2),
     TRAIN + "precision": entry("fold", "mixed_bfloat16"),

@@ -54,6 +54,9 @@ OPTIONAL_TABLES = (
     "band_scores",
     "accumulated",
     "reliance",
+    "tuning",
+    "tuning_candidates",
+    "tuning_optimism",
 )
 MODEL_FILES = ("model.json", "weights.npz", "card.txt")
 

@@ -70,7 +70,7 @@ def _resolved(condition: Described) -> dict[str, JsonValue]:
 def setting_values(summary: Summary) -> dict[str, list[str]]:
     """Per setting, the distinct values that the conditions give it."""
     values: dict[str, dict[str, None]] = {}
-    for condition in summary.conditions:
+    for condition in summary.variants:
         for key, value in _resolved(condition).items():
             values.setdefault(key, {})[show(value)] = None
     return {key: list(shown) for key, shown in values.items()}
@@ -98,7 +98,7 @@ def validation_in_words(condition: Described) -> str:
 
 def design_in_words(summary: Summary) -> list[str]:
     def either(describe: Callable[[Described], object]) -> str:
-        return in_words(list(dict.fromkeys(show(describe(c)) for c in summary.conditions)), "or")
+        return in_words(list(dict.fromkeys(show(describe(c)) for c in summary.variants)), "or")
 
     data = either(lambda c: " + ".join(c.design.datasets))
     if summary.classification:
@@ -114,12 +114,15 @@ def design_in_words(summary: Summary) -> list[str]:
         scored = either(lambda c: in_words(c.design.score_states or ["all states with a value"]))
         task += f" Scores are of {scored}."
     task += f" It is evaluated by {either(validation_in_words)}."
-    entries = {c.settings.model.name: c.model for c in summary.conditions}
+    entries = {c.settings.model.name: c.model for c in summary.variants}
     models = in_words([f"{name} ({entry.description})" for name, entry in entries.items()])
     factors = [f"{factor} ({', '.join(levels)})" for factor, levels in summary.levels.items()]
     design = f"The model{' is' if len(entries) == 1 else 's are'} {models}."
     if factors:
         design += f" There are {len(summary.conditions)} conditions: {' × '.join(factors)}."
+    if summary.tuning:
+        over = [f"{name} ({', '.join(levels)})" for name, levels in summary.tuning.over.items()]
+        design += f" Each fold chooses {in_words(over)} among its own training people."
     if summary.repeats > 1:
         design += f" Each person's score is the mean over {summary.repeats} seeds."
     channels = either(lambda c: len(c.channels))
@@ -135,7 +138,7 @@ def design_in_words(summary: Summary) -> list[str]:
         "Cleaning touches training data only."
     )
     for name, entry in {
-        c.preprocess.representation: c.representation for c in summary.conditions
+        c.preprocess.representation: c.representation for c in summary.variants
     }.items():
         if entry.is_stored or entry.is_image:
             preparation += f" With {name}, a model sees each window's {entry.description}."

@@ -91,7 +91,7 @@ class ModelEntry:
 
     def unread(self, train: Train, classifies: bool) -> set[str]:
         if not self.is_network:
-            return set(Train.model_fields) - {"seed", "weighting", "max_windows"}
+            return set(Train.model_fields) - {"seed", "weighting", "max_windows", "people"}
         of_regression = {"loss", "standardize_target", "clip"} if classifies else set()
         return of_regression | (set() if train.validation else {"patience"})
 

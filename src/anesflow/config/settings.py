@@ -67,6 +67,11 @@ class Preprocess(Section):
         return band
 
     @property
+    def grid(self) -> tuple[float, float, float]:
+        """What decides the times of the windows."""
+        return self.window, self.stride, self.skip
+
+    @property
     def window_samples(self) -> int:
         return round(self.window * self.sfreq)
 
@@ -110,10 +115,20 @@ class Train(Section):
     clip: bool = False
     validation: Annotated[Number, Field(ge=0, le=0.5)] = 0.0
     patience: Count = 4
+    people: int | Literal["all"] = "all"
     max_windows: Annotated[int, Field(ge=1)] | None = None
     ensemble: Annotated[Count, Field(le=32)] = 1
     augment: Annotated[Literal["none", "device"], AnyCase] = "none"
     precision: Annotated[Literal["float32", "mixed_bfloat16"], AnyCase] = "float32"
+
+    @field_validator("people", mode="before")
+    @classmethod
+    def _count_or_all(cls, value: object) -> int | str:
+        if value is None or str(value).lower() == "all":
+            return "all"
+        if not str(value).isdecimal() or not int(str(value)):
+            raise ValueError("must be a whole number of people, from 1, or all")
+        return int(str(value))
 
     @property
     def rate(self) -> float:

@@ -66,6 +66,20 @@ class CrossValidation(Section):
         return self.scheme == "whole-random"
 
 
+class Tune(Section):
+    """Candidate settings, of which each fold takes the best among its own training people."""
+
+    cv: CrossValidation = Field(default_factory=lambda: CrossValidation(folds=3))
+    over: Annotated[dict[Name, object], Field(min_length=1)]
+
+    @field_validator("cv")
+    @classmethod
+    def _holds_out_people(cls, cv: CrossValidation) -> CrossValidation:
+        if cv.scheme not in ("lopo", "folds"):
+            raise ValueError("must hold out whole people. Use lopo or {folds: 3}")
+        return cv
+
+
 class Statistics(Section):
     metric: Annotated[str, AnyCase] | None = None
     alpha: Annotated[Number, Field(gt=0, lt=1)] = 0.05
@@ -140,6 +154,7 @@ class Design(Section):
 class Experiment(Design, Settings):
     description: str = ""
     factors: Annotated[dict[Name, object], _Optional] = {}
+    tune: Tune | None = None
     repeats: Annotated[Count, Field(le=1000)] = 1
     export: bool = False
     explain: bool = False

@@ -12,6 +12,7 @@ from anesflow.config.settings import Preprocess
 from anesflow.contracts.base import Contract
 from anesflow.contracts.fold import Labelled, Task
 from anesflow.contracts.prepare import Scaling
+from anesflow.contracts.summary import Evaluated
 from anesflow.contracts.versions import STAGE_VERSIONS
 from anesflow.store import MODEL_FILES
 
@@ -96,6 +97,8 @@ class Residuals(Contract):
     # Empty for all.
     states: list[str]
     range: tuple[float, float] | None
+    # Of a candidate of `tune`, whose own predictions are not in the experiment's table.
+    evaluations: list[Evaluated] = []
 
 
 class Familiar(Contract):
@@ -134,6 +137,8 @@ class ExportSpec(Described):
     residuals: Residuals
     # The key of the experiment's tables, if it has any.
     summary: str | None
+    # Under `tune`, the one that the tables name is exported in its place.
+    candidates: tuple["ExportSpec", ...] = ()
 
 
 class Manifest(Described):
@@ -150,6 +155,8 @@ class Manifest(Described):
     why_no_interval: str = ""
     # Of the target, if the study gave one.
     range: tuple[float, float] | None = None
+    # How its settings were chosen, if by `tune`.
+    tuning: str = ""
 
     @property
     def has_suppression_rule(self) -> bool:

@@ -8,7 +8,7 @@ from anesflow.catalogue.models import ModelEntry, model_entry
 from anesflow.catalogue.representations import RepresentationEntry, representation_entry
 from anesflow.config.parts import Code
 from anesflow.config.settings import Preprocess, Settings
-from anesflow.config.study import Design, Published, Statistics
+from anesflow.config.study import CrossValidation, Design, Published, Statistics
 from anesflow.contracts.base import Contract
 from anesflow.store import Store
 
@@ -56,6 +56,17 @@ class Described(Contract):
     # Of the user's own parts, without their files.
     model_code: Code | None = None
     representation_code: Code | None = None
+    # Under `tune`. Its own settings are then only those of one of them: read `variants`.
+    candidates: tuple["Described", ...] = ()
+    # The place among them of the one that is exported.
+    exported: int | None = None
+    # Of a candidate: its levels of `tune.over`.
+    tuned: dict[str, str] = {}
+
+    @property
+    def variants(self) -> tuple["Described", ...]:
+        """Each of the settings that a fold of it may have."""
+        return self.candidates or (self,)
 
     @property
     def preprocess(self) -> Preprocess:
@@ -97,6 +108,11 @@ class Evaluated(Contract):
     fold: str
     seed: int
     people: list[Who]
+    # How many people the fold was trained on.
+    trained: int = 0
+    # Under `tune`: the cross-validation among the fold's training people, and whose fold it is.
+    inner: tuple["Evaluated", ...] = ()
+    candidate: int = 0
 
     @property
     def is_transfer(self) -> bool:
@@ -107,12 +123,30 @@ class ConditionSpec(Described):
     net: str | None
     # By channel.
     sites: dict[str, str | None]
+    # A tuned condition has none until they are chosen from those of its candidates.
     evaluations: list[Evaluated]
     recordings: list[Recording]
+    candidates: tuple["ConditionSpec", ...] = ()
+    # Of a candidate: the cross-validation that chooses what is exported.
+    among_all: tuple[Evaluated, ...] = ()
+
+    @property
+    def variants(self) -> tuple["ConditionSpec", ...]:
+        return self.candidates or (self,)
 
     @property
     def folds(self) -> list[str]:
         return list(dict.fromkeys(evaluation.fold for evaluation in self.evaluations))
+
+
+class Tuning(Contract):
+    """An experiment's `tune`."""
+
+    cv: Annotated[CrossValidation, _Whole]
+    # The levels, by the names in `tune.over`.
+    over: dict[str, list[str]]
+    # The dotted keys that they set.
+    keys: list[str]
 
 
 class Heading(Contract):
@@ -126,6 +160,7 @@ class Heading(Contract):
     simulated: list[str]
     repeats: int
     statistics: Annotated[SettledStatistics, _Whole]
+    tuning: Tuning | None = None
 
 
 class OutcomeSpec(Heading):
@@ -207,6 +242,11 @@ class Summary(Heading):
     @classmethod
     def read(cls, store: Store, name: str) -> Self:
         return cls.model_validate_json((store.experiment(name) / SUMMARY_FILE).read_bytes())
+
+    @property
+    def variants(self) -> list[Described]:
+        """The conditions, with a tuned one's candidates in its place: all the settings used."""
+        return [variant for condition in self.conditions for variant in condition.variants]
 
     @property
     def effects(self) -> list[Effect]:

@@ -131,6 +131,7 @@ def card(manifest: Manifest, parameters: int) -> str:
             for dataset in manifest.data
         ],
         "Suppression": _SUPPRESSION * manifest.has_suppression_rule,
+        "Tuning": [manifest.tuning] * bool(manifest.tuning),
         "Scores": _scores(manifest),
         "Uncertainty": _doubts(manifest),
         "Limits": _limits(manifest),
@@ -144,13 +145,39 @@ def card(manifest: Manifest, parameters: int) -> str:
     )
 
 
+def _chosen(spec: ExportSpec, summary: Summary | None) -> tuple[ExportSpec, str]:
+    """The candidate to export, and how it was chosen."""
+    if not (summary and summary.tuning):
+        return spec, ""
+    condition, cv = summary.conditions[0], summary.tuning.cv
+    assert condition.exported is not None
+    levels = condition.candidates[condition.exported].tuned
+    row = next(row for row in summary.tables["tuning_candidates"] if row["exported"])
+    metric = wording.metric_in_words(summary.statistics.metric)
+    how = f"{cv.folds}-fold" if cv.folds else "leave-one-out"
+    why = (
+        f"had the best {metric}"
+        if row["final_score"] is not None
+        else f"comes first, as none had a value of {metric}"
+    )
+    return spec.candidates[condition.exported], (
+        f"Of {len(spec.candidates)} candidates, this one "
+        f"({'; '.join(f'{name}: {level}' for name, level in levels.items())}) {why} in a {how} "
+        "cross-validation among all training people. The scores below are nested: each is of the "
+        "candidate that was chosen without that person, which may be another."
+        + " Any interval is from this candidate's held-out errors, which may flatter it."
+        * (not spec.classes)
+    )
+
+
 def export_model(spec: ExportSpec, store: Store, out: Path) -> Destination:
+    summary = Summary.read(store, spec.name) if spec.summary else None
+    spec, tuning = _chosen(spec, summary)
     fold = FoldRecord.read(store, spec.fold)
     shutil.copyfile(store.product("train", spec.fold) / WEIGHTS, out / WEIGHTS)
     for code in spec.task.codes:
         for file, text in code.texts.items():
             write_text(code_file(out, code, file), text)
-    summary = Summary.read(store, spec.name) if spec.summary else None
     interval = (
         ""
         if spec.classes
@@ -168,6 +195,7 @@ def export_model(spec: ExportSpec, store: Store, out: Path) -> Destination:
         familiar=learn_familiar(spec, store),
         interval=None if isinstance(interval, str) else interval,
         range=spec.residuals.range,
+        tuning=tuning,
         why_no_interval=interval if isinstance(interval, str) else "",
     )
     content = manifest.stored()

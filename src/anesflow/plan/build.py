@@ -36,10 +36,12 @@ class Plan:
 def _refuse_too_many_folds(loaded: StudyFile, surveys: dict[str, Survey]) -> None:
     total = 0
     for name, conditions in loaded.conditions.items():
-        for design in (condition.design for condition in conditions):
+        experiment = loaded.study.experiments[name]
+        for design in (own.design for condition in conditions for own in condition.variants):
             people = sum(len(surveys[d].people) for d in design.datasets if d in surveys)
             folds = min(count_folds(design.cv, people), people) + bool(design.test_on)
-            total += folds * loaded.study.experiments[name].repeats
+            inner = min(count_folds(experiment.tune.cv, people), people) if experiment.tune else 0
+            total += folds * (1 + inner) * experiment.repeats + inner * experiment.export
     if total > MAX_FOLDS:
         raise UserError(
             f"{loaded.document.where('experiments')}: these make {total:,} folds, and the limit is "

@@ -1,6 +1,6 @@
 """From an experiment's conditions to the evaluations that fill its tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 from anesflow.config.parts import Code
@@ -28,10 +28,26 @@ class PlannedCondition:
     people: list[Person]
     evaluations: list[Evaluation]
     exported: Job[FoldSpec] | None
+    # Whom that is trained on.
+    exported_people: list[Person]
+    # Of a candidate of `tune`: the cross-validation that chooses what is exported.
+    among_all: tuple[Evaluation, ...]
+    # Of a tuned condition, whose other fields are those of one of these.
+    candidates: tuple["PlannedCondition", ...] = ()
+
+    @property
+    def variants(self) -> tuple["PlannedCondition", ...]:
+        return self.candidates or (self,)
+
+    @property
+    def all_evaluations(self) -> list[Evaluation]:
+        """Of every candidate, with the inner ones."""
+        outer = [one for own in self.variants for one in (*own.evaluations, *own.among_all)]
+        return [*outer, *(inner for one in outer for inner in one.inner)]
 
     @property
     def folds(self) -> dict[str, FoldSpec]:
-        jobs = [*(evaluation.fold for evaluation in self.evaluations), self.exported]
+        jobs = [*(e.fold for e in self.all_evaluations), *(own.exported for own in self.variants)]
         return {job.key: job.spec for job in jobs if job}
 
 
@@ -54,15 +70,35 @@ class ExperimentPlanner:
         planned: list[PlannedCondition] = []
         for condition in self.loaded.conditions[name]:
             with self.problems.gather():
-                planned += filter(None, [self._condition(name, condition)])
-        for first, second in combinations(planned[:100], 2):
-            if [e.job.key for e in first.evaluations] == [e.job.key for e in second.evaluations]:
+                plan = self._tuned if condition.candidates else self._condition
+                planned += filter(None, [plan(name, condition)])
+        self._warn_of_twins(name, planned)
+        return planned
+
+    def _warn_of_twins(self, name: str, planned: list[PlannedCondition]) -> None:
+        keyed = [(one, [e.job.key for e in one.all_evaluations]) for one in planned[:100]]
+        for (first, its), (second, theirs) in combinations(keyed, 2):
+            if its == theirs:
                 self.problems.warn(
                     f"{name}: ({first.condition.label}) and ({second.condition.label}) are the "
                     "same condition: what differs has no effect on this model or data."
                 )
                 break
-        return planned
+
+    def _tuned(self, name: str, condition: Condition) -> PlannedCondition | None:
+        planned = [one for own in condition.candidates if (one := self._condition(name, own))]
+        if len(planned) < len(condition.candidates):
+            return None
+        cohorts = [{person.label for person in one.people} for one in planned]
+        if uneven := sorted(set.union(*cohorts) - set.intersection(*cohorts)):
+            raise UserError(
+                f"{self.loaded.document.where('experiments', name, 'tune')}: only some candidates "
+                f"have a whole window of {listing(uneven)}, so they would be judged on other "
+                "people. `exclude` them, or shorten preprocess.window or preprocess.skip."
+            )
+        self._warn_of_twins(name, planned)
+        own = next(one for one in planned if one.condition.settings == condition.settings)
+        return replace(own, condition=condition, candidates=tuple(planned))
 
     def _condition(self, name: str, condition: Condition) -> PlannedCondition | None:
         design, settings = condition.design, condition.settings
@@ -96,7 +132,7 @@ class ExperimentPlanner:
         experiment = self.loaded.study.experiments[name]
         chosen = self.loaded.study.resources.model_dump()
         chosen |= experiment.resources.model_dump(exclude_unset=True)
-        label = f"{name} ({condition.label})" if condition.levels else name
+        label = f"{name} ({condition.label})" if condition.label else name
         if design.cv.is_within and design.target == "state":
             people = self._with_every_state(people, states, name)
         if design.cv.is_optimistic:
@@ -115,12 +151,35 @@ class ExperimentPlanner:
             where,
             experiment.explain,
             self.earlier,
+            experiment.tune.cv if experiment.tune else None,
         )
         evaluations = planner.plan(people, test_groups, experiment.repeats)
-        exported = planner.of_everyone(people, settings.train.seed) if experiment.export else None
+        self._warn_of_too_few(name, condition, evaluations)
+        seed = settings.train.seed
+        exported = planner.of_everyone(people, seed) if experiment.export else None
         everyone = people + [person for group in test_groups for person in group]
         self._warn_of_copies(everyone)
-        return PlannedCondition(condition, channels, everyone, evaluations, exported)
+        return PlannedCondition(
+            condition,
+            channels,
+            everyone,
+            evaluations,
+            exported,
+            planner.trained_of(people, seed) if exported else [],
+            planner.among(people, seed) if exported else (),
+        )
+
+    def _warn_of_too_few(self, name: str, condition: Condition, own: list[Evaluation]) -> None:
+        wanted = condition.settings.train.people
+        if (
+            wanted != "all"
+            and own
+            and (least := min(len(e.fold.spec.trained) for e in own)) < wanted
+        ):
+            self.problems.warn(
+                f"{name}: train.people is {wanted}, and a fold has only {least} to train on. "
+                "Such a fold takes all that it has."
+            )
 
     def _with_every_state(self, people: list[Person], states: list[str], name: str) -> list[Person]:
         """A model of one person needs each state from them."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from anesflow.contracts.fold import FoldRecord, FoldSpec, Task
 from anesflow.plan.build import Plan
+from anesflow.plan.experiments import PlannedCondition
 from anesflow.plan.history import read_history, reasons_to_train
 from anesflow.store import FOLD_RULES, digest
 
@@ -47,7 +48,7 @@ def outlook(plan: Plan) -> list[Outlook]:
     for name, conditions in plan.experiments.items():
         reasons: dict[str, str] = {}
         for planned in conditions:
-            reasons |= reasons_to_train(plan, planned, history.get(name))
+            reasons |= reasons_to_train(plan, name, planned, history.get(name))
         folds = {key: spec for planned in conditions for key, spec in planned.folds.items()}
         times = [pace.seconds(folds[key]) for key in reasons.keys() - counted]
         reasons |= dict.fromkeys(reasons.keys() & counted, "shared with an experiment above")
@@ -65,8 +66,25 @@ def _duration(seconds: float | None) -> str:
     return f"about {seconds / size:.{int(unit == 'h')}f} {unit} of job time"
 
 
+def _cost_of_tuning(name: str, conditions: list[PlannedCondition]) -> str:
+    firsts = [planned.candidates[0] for planned in conditions]
+    outer = sum(len({e.fold.key for e in one.evaluations} | _exported(one)) for one in firsts)
+    inner = sum(len(one.folds) for one in firsts) - outer
+    count = len(conditions[0].candidates)
+    return (
+        f"{name}: tuning takes {count} candidates × ({outer} outer + {inner} inner folds) = "
+        f"{count * (outer + inner):,} folds"
+    )
+
+
+def _exported(planned: PlannedCondition) -> set[str]:
+    return {planned.exported.key} if planned.exported else set()
+
+
 def describe(plan: Plan) -> str:
-    lines, outlooks = [], outlook(plan)
+    outlooks = outlook(plan)
+    tuned = {name: own for name, own in plan.experiments.items() if own[0].candidates}
+    lines = [_cost_of_tuning(name, conditions) for name, conditions in tuned.items()]
     for view in outlooks:
         pending = view.reasons.total()
         time = f" ({_duration(view.seconds)})" if pending else ""

@@ -1,14 +1,17 @@
 """The job that exports an experiment's model."""
 
+from dataclasses import replace
+
 from anesflow.contracts.base import Contract
 from anesflow.contracts.export import ExportSpec, Reading, Residuals, Source, TrainingData
 from anesflow.contracts.fold import Task
+from anesflow.contracts.summary import Who
 from anesflow.plan import resources
 from anesflow.plan.experiments import PlannedCondition
 from anesflow.plan.jobs import Job
 from anesflow.plan.people import Person
 from anesflow.plan.preparation import Fingerprint
-from anesflow.plan.summaries import fixed_path_job, minutes_by_state
+from anesflow.plan.summaries import evaluated, fixed_path_job, minutes_by_state
 from anesflow.plan.survey import Survey
 from anesflow.store import digest
 from anesflow.study.load import StudyFile
@@ -20,7 +23,7 @@ MOST_PEOPLE, MOST_RECORDINGS_EACH = 200, 16
 def _training_data(
     survey: Survey, planned: PlannedCondition, fingerprint: Fingerprint
 ) -> TrainingData:
-    people = [p for p in planned.people if p.dataset == survey.name and p.trained.windows.total()]
+    people = [person for person in planned.exported_people if person.dataset == survey.name]
     minutes = minutes_by_state(survey)
     line_freqs = {surveyed.line_freq for surveyed in survey.recordings}
     return TrainingData(
@@ -54,10 +57,12 @@ def _sources_of(person: Person) -> list[Source]:
 
 
 def _sources(planned: PlannedCondition) -> list[list[Source]]:
-    datasets = planned.condition.design.datasets
-    people = [p for p in planned.people if p.dataset in datasets and p.trained.windows.total()]
-    people.sort(key=lambda person: digest(person.participant))
+    people = sorted(planned.exported_people, key=lambda person: digest(person.participant))
     return [_sources_of(person) for person in people[:MOST_PEOPLE]]
+
+
+def _who(person: Person) -> Who:
+    return Who(dataset=person.dataset, participant=person.participant, group=None)
 
 
 def _residuals(surveys: dict[str, Survey], planned: PlannedCondition) -> Residuals:
@@ -68,21 +73,26 @@ def _residuals(surveys: dict[str, Survey], planned: PlannedCondition) -> Residua
         datasets=[*(() if design.cv.splits_windows else design.datasets), *design.test_on],
         states=list(design.score_states or ()),
         range=(min(ends), max(ends)) if ends else None,
+        evaluations=[
+            evaluated(replace(evaluation, inner=()), _who)
+            for evaluation in planned.evaluations
+            if planned.condition.tuned
+        ],
     )
 
 
-def plan_export(
+def _export_spec(
     loaded: StudyFile,
     surveys: dict[str, Survey],
     name: str,
     planned: PlannedCondition,
     summary: Job[Contract] | None,
     fingerprint: Fingerprint,
-) -> Job[ExportSpec]:
+) -> ExportSpec:
     assert planned.exported
     condition, design = planned.condition, planned.condition.design
     first = surveys[design.datasets[0]].config
-    spec = ExportSpec(
+    return ExportSpec(
         name=name,
         fold=planned.exported.key,
         sources=_sources(planned),
@@ -95,7 +105,25 @@ def plan_export(
         channels=planned.channels,
         preprocess=condition.settings.preprocess,
         data=[_training_data(surveys[n], planned, fingerprint) for n in design.datasets],
+        candidates=tuple(
+            _export_spec(loaded, surveys, name, candidate, summary, fingerprint)
+            for candidate in planned.candidates
+        ),
     )
-    after = [job.key for job in (planned.exported, summary) if job]
-    after += [key for own in spec.sources for one in own for key in (one.filtered, one.cleaned)]
+
+
+def plan_export(
+    loaded: StudyFile,
+    surveys: dict[str, Survey],
+    name: str,
+    planned: PlannedCondition,
+    summary: Job[Contract] | None,
+    fingerprint: Fingerprint,
+) -> Job[ExportSpec]:
+    spec = _export_spec(loaded, surveys, name, planned, summary, fingerprint)
+    variants = spec.candidates or (spec,)
+    after = [*(own.fold for own in variants), *([summary.key] if summary else [])]
+    after += [evaluation.key for own in variants for evaluation in own.residuals.evaluations]
+    sources = (one for own in variants for person in own.sources for one in person)
+    after += [key for one in sources for key in (one.filtered, one.cleaned)]
     return fixed_path_job("export", f"export {name}", spec, after, resources.for_values(2e7))

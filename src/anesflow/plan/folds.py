@@ -1,6 +1,6 @@
 """The training and prediction jobs of one condition."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from pydantic import JsonValue
@@ -8,13 +8,14 @@ from pydantic import JsonValue
 from anesflow.caps import has_position
 from anesflow.config.parts import OWN
 from anesflow.config.settings import UNCHANGED
-from anesflow.config.study import Resources
+from anesflow.config.study import CrossValidation, Resources
 from anesflow.contracts.base import Contract
 from anesflow.contracts.fold import FoldSpec, Input, Parts, Scoring, Strata, TransferSpec
 from anesflow.contracts.prepare import Scaling
 from anesflow.contracts.versions import STAGE_VERSIONS
 from anesflow.errors import UserError, listing
 from anesflow.plan import resources, splits
+from anesflow.plan.draw import draw
 from anesflow.plan.jobs import Job, JobSet
 from anesflow.plan.people import Person
 from anesflow.plan.survey import Survey
@@ -31,6 +32,8 @@ class Evaluation:
     fold: Job[FoldSpec]
     seed: int
     people: list[Person]
+    # Under `tune`: the cross-validation among that fold's training people.
+    inner: tuple["Evaluation", ...] = ()
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class FoldPlanner:
     where: str
     explains: bool
     earlier: EarlierFolds
+    inner_cv: CrossValidation | None
 
     def plan(
         self, people: list[Person], tested: list[list[Person]], repeats: int
@@ -63,11 +67,40 @@ class FoldPlanner:
         for seed in range(first, first + repeats):
             for trained, held_out, parts in self._splits(people):
                 fold = self._fold(trained, held_out, seed, parts)
-                evaluations.append(Evaluation(fold, fold, seed, held_out))
+                inner = self.among(trained, seed)
+                evaluations.append(Evaluation(fold, fold, seed, held_out, inner))
             if tested:
-                fold = self.of_everyone(people, seed)
-                evaluations += [Evaluation(self._transfer(fold, g), fold, seed, g) for g in tested]
+                fold, inner = self.of_everyone(people, seed), self.among(people, seed)
+                evaluations += [
+                    Evaluation(self._transfer(fold, group), fold, seed, group, inner)
+                    for group in tested
+                ]
         return evaluations
+
+    def among(self, people: list[Person], seed: int) -> tuple[Evaluation, ...]:
+        """The folds that score a candidate of `tune`. They know of nobody but `people`."""
+        if not self.inner_cv:
+            return ()
+        if len(people) < (least := splits.count_folds(self.inner_cv, 2)):
+            raise UserError(
+                f"{self.where}: tune.cv needs {least} training people in each fold, and one has "
+                f"{len(people)}. Add participants, or use fewer inner folds or more outer ones."
+            )
+        inner = replace(
+            self, explains=False, label=f"{self.label}, inner,", where=f"{self.where}, in tune.cv"
+        )
+        sides = splits.split(people, self.inner_cv)
+        folds = ((inner._fold(trained, held_out, seed), held_out) for trained, held_out in sides)
+        return tuple(Evaluation(fold, fold, seed, held_out) for fold, held_out in folds)
+
+    def trained_of(self, people: list[Person], seed: int) -> list[Person]:
+        able = [person for person in people if person.trained.windows.total()]
+        count = self.condition.settings.train.people
+        return able if count == "all" else draw(able, count, seed, self._states_to_learn)
+
+    @property
+    def _states_to_learn(self) -> list[str]:
+        return [] if self.condition.cut_classes else self.classes
 
     def of_everyone(self, people: list[Person], seed: int) -> Job[FoldSpec]:
         return self._fold(people, [], seed)
@@ -127,7 +160,8 @@ class FoldPlanner:
         return Scaling.of(condition.settings.preprocess, condition.representation_code)
 
     def _scoring(self, seed: int, held_out: list[Person]) -> Scoring:
-        train = self._task.train.model_copy(update={"seed": seed})
+        # A fold is told who was drawn, and not how.
+        train = self._task.train.model_copy(update={"seed": seed, "people": "all"})
         members = [person.held_out.member for person in held_out]
         return self._task.model_copy(update={"train": train, "held_out": members})
 
@@ -182,7 +216,7 @@ class FoldPlanner:
     def _fold(
         self, people: list[Person], held_out: list[Person], seed: int, parts: Parts | None = None
     ) -> Job[FoldSpec]:
-        trained = [person for person in people if person.trained.windows.total()]
+        trained = self.trained_of(people, seed)
         without = f"without {listing((f'sub-{p.participant}' for p in held_out), 3)}"
         if parts and len(parts.held) > 1:
             without = f"within sub-{people[0].participant}"
@@ -228,12 +262,14 @@ class FoldPlanner:
                 "Check the states, the target's values and preprocess.window."
             )
         settings = self.condition.settings
+        if settings.train.people == len(trained):
+            without += f"with train.people at {len(trained)}, "
         if settings.train.validation and self.condition.model.is_network and not trained[1:]:
             raise UserError(
                 f"{self.where}: {without}one person is left, and stopping early needs another for "
                 "validation. Add participants, or set train.validation to 0."
             )
-        for state in () if self.condition.cut_classes else self.classes:
+        for state in self._states_to_learn:
             if not any(person.trained.windows[state] for person in trained):
                 raise UserError(
                     f"{self.where}: {without}nobody has a whole window in the state '{state}'. "

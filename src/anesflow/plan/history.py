@@ -4,6 +4,7 @@ from contextlib import suppress
 
 from pydantic import JsonValue, TypeAdapter
 
+from anesflow.config.values import show
 from anesflow.contracts.base import Contract
 from anesflow.contracts.versions import STAGE_VERSIONS
 from anesflow.errors import listing
@@ -35,13 +36,16 @@ class Facts(Contract):
 History = dict[str, dict[str, Facts]]
 
 
-def _facts(plan: Plan, planned: PlannedCondition) -> Facts:
+def _facts(plan: Plan, name: str, planned: PlannedCondition) -> Facts:
+    tune = plan.loaded.study.experiments[name].tune
     condition, design = planned.condition, planned.condition.design
     settings: dict[str, JsonValue] = {
         **condition.settings.resolved(),
         "target": design.target,
         "states": [*sorted(plan.loaded.trained_states(condition))],
         "cv": design.cv.model_dump(),
+        "tune": [show(list(own.tuned_values.items())) for own in condition.candidates],
+        "tune.cv": str(tune.cv) if tune else None,
         "explain": any(spec.explain for spec in planned.folds.values()),
         "the set of channels": [*planned.channels],
         _MODEL_CODE: condition.model.version,
@@ -68,7 +72,7 @@ def remember(plan: Plan, running: set[str]) -> None:
     for name, conditions in plan.experiments.items():
         folds = {key for planned in conditions for key in planned.folds}
         if all(key in running or plan.store.has("fit", key) for key in folds):
-            history[name] = {digest(p.condition.levels): _facts(plan, p) for p in conditions}
+            history[name] = {digest(p.condition.levels): _facts(plan, name, p) for p in conditions}
     write_text(
         plan.store.internal / "history.json", TypeAdapter(History).dump_json(history).decode()
     )
@@ -101,7 +105,7 @@ def _changes(before: Facts, now: Facts, corrected: str) -> list[str]:
 
 
 def reasons_to_train(
-    plan: Plan, planned: PlannedCondition, past: dict[str, Facts] | None
+    plan: Plan, name: str, planned: PlannedCondition, past: dict[str, Facts] | None
 ) -> dict[str, str]:
     """By the key of each fold that is not there."""
     pending = {key: spec for key, spec in planned.folds.items() if not plan.store.has("fit", key)}
@@ -109,7 +113,7 @@ def reasons_to_train(
         return dict.fromkeys(pending, "new experiment")
     if (before := past.get(digest(planned.condition.levels))) is None:
         return dict.fromkeys(pending, "new condition")
-    now = _facts(plan, planned)
+    now = _facts(plan, name, planned)
     found = _changes(before, now, planned.condition.model.corrected)
     was_balanced = not before.by and before.settings["train.weighting"] == "balanced"
     if was_balanced and any(spec.strata and spec.strata.equal_targets for spec in pending.values()):

@@ -1,5 +1,7 @@
 """The job that makes an experiment's tables."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeVar
 
 from anesflow.config.parts import Code
@@ -11,16 +13,20 @@ from anesflow.contracts.summary import (
     Recording,
     SettledStatistics,
     SummarySpec,
+    Tuning,
     Who,
 )
 from anesflow.contracts.versions import source_digest
 from anesflow.plan import resources
 from anesflow.plan.experiments import PlannedCondition
+from anesflow.plan.folds import Evaluation
 from anesflow.plan.jobs import Job, Needs
 from anesflow.plan.people import Person
 from anesflow.plan.survey import Survey
 from anesflow.store import digest
 from anesflow.study.load import StudyFile
+
+_SCORES_A_MINUTE = 600
 
 Spec = TypeVar("Spec", bound=Contract)
 
@@ -50,13 +56,38 @@ def _described(survey: Survey, person: Person) -> tuple[Who, list[Recording]]:
     ]
 
 
+def evaluated(evaluation: Evaluation, who: Callable[[Person], Who]) -> Evaluated:
+    return Evaluated(
+        rule=evaluation.job.rule,
+        key=evaluation.job.key,
+        fold=evaluation.fold.key,
+        seed=evaluation.seed,
+        people=list(map(who, evaluation.people)),
+        trained=len(evaluation.fold.spec.trained),
+        inner=tuple(evaluated(inner, who) for inner in evaluation.inner),
+    )
+
+
+def _tuning(loaded: StudyFile, name: str) -> Tuning | None:
+    if not (tune := loaded.study.experiments[name].tune):
+        return None
+    candidates = loaded.conditions[name][0].candidates
+    return Tuning(
+        cv=tune.cv,
+        over={key: list(dict.fromkeys(c.tuned[key] for c in candidates)) for key in tune.over},
+        keys=list(dict.fromkeys(key for own in candidates for key in own.tuned_values)),
+    )
+
+
 def _condition_spec(
     loaded: StudyFile,
     surveys: dict[str, Survey],
     planned: PlannedCondition,
     people: dict[int, tuple[Who, list[Recording]]],
 ) -> ConditionSpec:
-    who = {(p.dataset, p.participant): people[id(p)][0] for p in planned.people}
+    def who(person: Person) -> Who:
+        return people[id(person)][0]
+
     condition = planned.condition
     datasets = (*condition.design.datasets, *condition.design.test_on)
     cap = planned.people[0].recordings[0][0].montage
@@ -76,17 +107,11 @@ def _condition_spec(
         model_code=_without_files(condition.model_code),
         representation_code=_without_files(condition.representation_code),
         net=cap.net,
-        sites={name: cap.site(name) for name in planned.channels},
-        evaluations=[
-            Evaluated(
-                rule=evaluation.job.rule,
-                key=evaluation.job.key,
-                fold=evaluation.fold.key,
-                seed=evaluation.seed,
-                people=[who[person.dataset, person.participant] for person in evaluation.people],
-            )
-            for evaluation in planned.evaluations
-        ],
+        sites={name: cap.site(name) for own in planned.variants for name in own.channels},
+        evaluations=[evaluated(e, who) for e in planned.evaluations if not planned.candidates],
+        among_all=tuple(evaluated(e, who) for e in planned.among_all if not planned.candidates),
+        candidates=tuple(_condition_spec(loaded, surveys, c, people) for c in planned.candidates),
+        tuned=condition.tuned,
         recordings=[one for person in planned.people for one in people[id(person)][1]],
     )
 
@@ -99,7 +124,7 @@ def _outcome_spec(
     datasets = tuple(dict.fromkeys(person.dataset for p in planned for person in p.people))
     metric = experiment.statistics.metric or ("accuracy" if classification else "mae")
     # Conditions that prepare alike share their people, who are then described once.
-    distinct = {id(person): person for condition in planned for person in condition.people}
+    distinct = {id(p): p for condition in planned for own in condition.variants for p in own.people}
     people = {which: _described(surveys[p.dataset], p) for which, p in distinct.items()}
     return OutcomeSpec(
         name=name,
@@ -108,6 +133,7 @@ def _outcome_spec(
         dataset_states={dataset: loaded.states_of((dataset,)) for dataset in datasets},
         simulated=[dataset for dataset in datasets if surveys[dataset].simulated],
         repeats=experiment.repeats,
+        tuning=_tuning(loaded, name),
         statistics=SettledStatistics.model_validate(
             vars(experiment.statistics) | {"metric": metric}
         ),
@@ -131,16 +157,21 @@ def plan_summary(
         dpi=loaded.study.report.dpi,
         against=[_outcome_spec(loaded, surveys, other, experiments[other]) for other in rivals],
     )
-    evaluations = [e for one in (name, *rivals) for p in experiments[one] for e in p.evaluations]
+    planned = [condition for one in (name, *rivals) for condition in experiments[one]]
+    evaluations = [evaluation for condition in planned for evaluation in condition.all_evaluations]
     after = [job.key for evaluation in evaluations for job in (evaluation.job, evaluation.fold)]
-    after += [r.scaled for condition in spec.conditions for r in condition.recordings]
+    after += [r.scaled for one in spec.conditions for own in one.variants for r in own.recordings]
     # The spectra are drawn from the first condition's signals.
     after += [key for r in spec.conditions[0].recordings for key in (r.filtered, r.cleaned)]
     if spec.statistics.smooth > 1:
         # Their records say where the seams are.
         after += [r.filtered for condition in spec.conditions for r in condition.recordings]
-    rows = sum(person.held_out.windows.total() for e in evaluations for person in e.people)
+    # The inner folds of one choice are read at a time, and are no larger than the outer ones.
+    outer = [e for condition in planned for own in condition.variants for e in own.evaluations]
+    rows = sum(person.held_out.windows.total() for e in outer for person in e.people)
     needs = resources.for_values(2e7 + rows * 20)
+    inner_scores = sum(len(inner.people) for evaluation in outer for inner in evaluation.inner)
+    needs = replace(needs, runtime=needs.runtime + inner_scores // _SCORES_A_MINUTE)
     return fixed_path_job("summarise", f"tables of {name}", spec, after, needs)
 
 

@@ -1,8 +1,8 @@
 """Crossing an experiment's factors into conditions, each with all its settings resolved."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -36,9 +36,15 @@ _COLUMNS = {
     *CLASSIFICATION_METRICS,
     *REGRESSION_METRICS,
 }
+_TUNING_COLUMNS = {
+    *("candidate", "inner_score", "chosen", "wins", "choices", "outer_score", "exported"),
+    *("final_score", "nested", "naive", "optimism"),
+}
 
 # Values by their dotted keys.
 Assignments = dict[str, object]
+# By factor and level.
+Factors = dict[str, dict[str, Assignments]]
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,16 @@ class Condition:
     # Of the user's own.
     model_code: Code | None
     representation_code: Code | None
+    # Under `tune`, in the order written. `settings` are then those of one of them.
+    candidates: tuple["Condition", ...] = ()
+    # Of a candidate: its levels of `tune.over`, and what they set.
+    tuned: dict[str, str] = field(default_factory=dict)
+    tuned_values: Assignments = field(default_factory=dict)
+
+    @property
+    def variants(self) -> tuple["Condition", ...]:
+        """What is trained for it."""
+        return self.candidates or (self,)
 
     @cached_property
     def model(self) -> ModelEntry:
@@ -64,7 +80,7 @@ class Condition:
 
     @property
     def label(self) -> str:
-        return ", ".join(f"{factor}={level}" for factor, level in self.levels.items())
+        return ", ".join(f"{name}={level}" for name, level in (self.levels | self.tuned).items())
 
     @property
     def augments(self) -> bool:
@@ -79,26 +95,70 @@ class Condition:
 
 def conditions_of(parts: Parts, name: str) -> list[Condition]:
     experiment, document = parts.study.experiments[name], parts.document
-    place = ("experiments", name, "factors")
-    problems = Problems()
-    factors: dict[str, dict[str, Assignments]] = {}
-    for factor, levels in experiment.factors.items():
-        with problems.gather():
-            factors[factor] = _read_factor(factor, levels, parts, (*place, factor))
-    problems.raise_errors()
+    place: Place = ("experiments", name, "factors")
+    factors = _read_factors(experiment.factors, parts, place)
     _refuse_shared_keys(factors, experiment, document.where(*place))
-    count = math.prod(map(len, factors.values()))
+    tuned: Factors = {}
+    if experiment.tune:
+        place = ("experiments", name, "tune", "over")
+        tuned = _read_factors(experiment.tune.over, parts, place)
+        _check_tuned(factors, tuned, document.where(*place))
+        _refuse_shared_keys(factors | tuned, experiment, document.where(*place))
+    count = math.prod(map(len, (factors | tuned).values()))
     if count > MAX_CONDITIONS:
         raise UserError(
             f"{document.where(*place)}: these cross into {count:,} conditions, and the limit is "
             f"{MAX_CONDITIONS:,}. Remove levels, or split the experiment."
         )
     conditions = []
+    for levels, chosen in _crossed(factors):
+        variants = [
+            replace(_resolve(parts, experiment, levels, chosen | own), tuned=of, tuned_values=own)
+            for of, own in _crossed(tuned)
+        ]
+        conditions.append(_tuned_among(variants) if tuned else variants[0])
+    return conditions
+
+
+def _read_factors(written: Mapping[str, object], parts: Parts, place: Place) -> Factors:
+    problems, factors = Problems(), Factors()
+    for factor, levels in written.items():
+        with problems.gather():
+            factors[factor] = _read_factor(factor, levels, parts, (*place, factor))
+    problems.raise_errors()
+    return factors
+
+
+def _crossed(factors: Factors) -> Iterator[tuple[dict[str, str], Assignments]]:
     for labels in product(*factors.values()):
         levels = dict(zip(factors, labels, strict=True))
-        chosen = {k: v for f, label in levels.items() for k, v in factors[f][label].items()}
-        conditions.append(_resolve(parts, experiment, levels, chosen))
-    return conditions
+        yield levels, {k: v for f, label in levels.items() for k, v in factors[f][label].items()}
+
+
+def _tuned_among(candidates: list[Condition]) -> Condition:
+    """Spectra are drawn by its settings, so it takes those with the finest windows and most Hz."""
+
+    def coarseness(candidate: Condition) -> tuple[float, ...]:
+        own = candidate.settings.preprocess
+        return own.skip + own.window, own.stride, own.band[0] - own.band[1]
+
+    finest = min(candidates, key=coarseness)
+    return replace(finest, candidates=tuple(candidates), tuned={}, tuned_values={})
+
+
+def _check_tuned(factors: Factors, tuned: Factors, where: str) -> None:
+    if both := [name for name in tuned if name in factors]:
+        raise UserError(f"{where}: '{both[0]}' is also in `factors`. Keep it in one of them.")
+    if taken := [name for name in factors | tuned if name in _TUNING_COLUMNS]:
+        raise UserError(f"{where}: '{taken[0]}' would clash with a result column. Rename it.")
+    for key in (key for levels in tuned.values() for level in levels.values() for key in level):
+        if key in _DESIGN_KEYS:
+            raise UserError(
+                f"{where}: `{key}` changes the question, and the easiest question would win. "
+                "Tune keys of preprocess, model and train, and move this to `factors`."
+            )
+    if math.prod(map(len, tuned.values())) < 2:
+        raise UserError(f"{where}: there is one candidate, so nothing to choose. Add levels.")
 
 
 def _nest(assignments: Assignments) -> dict[str, Assignments]:
@@ -203,9 +263,7 @@ def _read_factor(factor: str, levels: object, parts: Parts, place: Place) -> dic
     return labelled
 
 
-def _refuse_shared_keys(
-    factors: dict[str, dict[str, Assignments]], experiment: Experiment, where: str
-) -> None:
+def _refuse_shared_keys(factors: Factors, experiment: Experiment, where: str) -> None:
     owners = {"train.seed": "repeats"} if experiment.repeats > 1 else {}
     for factor, levels in factors.items():
         for key in dict.fromkeys(key for level in levels.values() for key in level):

@@ -131,10 +131,34 @@ def _check_experiment(loaded: StudyFile, name: str, problems: Problems) -> None:
         )
     for condition in conditions:
         with problems.gather():
+            _check_tuning(loaded, name, condition)
+    for condition in (variant for one in conditions for variant in one.variants):
+        with problems.gather():
             _check_design(loaded, name, condition)
             _check_score_states(loaded, name, condition)
         with problems.gather():
             _check_sampling(condition, loaded.document.where("experiments", name))
+
+
+def _check_tuning(loaded: StudyFile, name: str, condition: Condition) -> None:
+    if not condition.candidates:
+        return
+    design, where = condition.design, loaded.document.where("experiments", name, "tune")
+    if design.cv.splits_windows:
+        raise UserError(
+            f"{where}: chooses among people who are not scored, and under `cv: {design.cv.scheme}` "
+            "the scored people are trained on. Use lopo or {folds: 6}, or `factors`."
+        )
+    if design.cv.scheme == "none" and not design.test_on:
+        raise UserError(
+            f"{where}: with `cv: none`, nobody is left to score the choice. Add `test_on`, or use "
+            "lopo or {folds: 6}."
+        )
+    if len({candidate.settings.train.seed for candidate in condition.candidates}) > 1:
+        raise UserError(
+            f"{where}: the candidates differ in train.seed, and a lucky seed is no better setting. "
+            "Give them one seed, and use `repeats` or train.ensemble."
+        )
 
 
 def _check_design(loaded: StudyFile, name: str, condition: Condition) -> None:
@@ -153,6 +177,12 @@ def _check_design(loaded: StudyFile, name: str, condition: Condition) -> None:
         raise refuse("cv", "with `none`, nobody is scored. Add `test_on` or `export`, or use lopo.")
     if design.cv.scheme == "none" and experiment.explain:
         raise refuse("explain", "needs people held out by `cv`. Use lopo, or remove it.")
+    if design.cv.splits_windows and condition.settings.train.people != "all":
+        raise refuse(
+            "cv",
+            f"`{design.cv.scheme}` trains on the people whom it scores, so train.people has nobody "
+            "to draw. Use lopo or {folds: 6}, or remove train.people.",
+        )
     known = loaded.states_of(design.datasets)
     for state in design.states:
         if state not in known:

@@ -48,7 +48,7 @@ def accumulated(outcome: Outcome) -> dict[str, pd.DataFrame]:
     found, columns = [], ["condition", "held_out", "person", "seed"]
     for identity, rows in grouped(outcome.scored, columns):
         condition = outcome.conditions[identity[0]]
-        window = condition.preprocess.window
+        window = outcome.windows_of(rows).window
         runs = _runs(rows, sorted(condition.classes), window)
         for count in range(1, most + 1):
             if scores := _summed(runs, count):

@@ -11,7 +11,7 @@ from anesflow.summarise.outcome import Outcome
 
 
 def _granger(outcome: Outcome, quality: pd.DataFrame) -> Iterator[str]:
-    if not any(c.representation.has_orders for c in outcome.conditions):
+    if not any(c.representation.has_orders for c in outcome.variants):
         return
     rows = quality.dropna(subset="granger_orders")
     recordings = ["dataset", "recording"]

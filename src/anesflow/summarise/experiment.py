@@ -34,6 +34,8 @@ from anesflow.summarise.folds import (
 )
 from anesflow.summarise.outcome import Outcome, gather_outcome
 from anesflow.summarise.state_comparisons import compare_by_state
+from anesflow.summarise.tuning import settle
+from anesflow.summarise.tuning_tables import tuning_cautions, tuning_tables
 
 
 def _records(table: pd.DataFrame) -> list[Row]:
@@ -66,11 +68,12 @@ def _write_tables(outcome: Outcome, results: dict[str, pd.DataFrame], out: Path)
 
 def summarise_experiment(spec: SummarySpec, store: Store, out: Path) -> Destination:
     warnings.filterwarnings("ignore", module="sklearn")
-    outcome, scores, by_seed = _scored(store, spec)
+    settled, selections = settle(store, spec)
+    outcome, scores, by_seed = _scored(store, settled)
     by_state, found = tables.scores_by_state(outcome), inference.Inference(outcome.metric)
     inference.compare_levels(outcome, scores, found)
     inference.compare_groups(outcome, by_state, found)
-    rivals = [_scored(store, rival)[:2] for rival in spec.against]
+    rivals = [_scored(store, settle(store, rival)[0])[:2] for rival in spec.against]
     compare_experiments(outcome, scores, rivals, found)
     compare_by_state(outcome, scores, rivals, found)
     optional = {
@@ -94,16 +97,19 @@ def summarise_experiment(spec: SummarySpec, store: Store, out: Path) -> Destinat
         by_number["tested_time"] = results.pop("tested_time")
     by_number |= bands.band_tables(outcome) | accumulation.accumulated(outcome)
     by_number |= reliance_tables(outcome, folds) | further_tables(outcome, folds, found)
+    by_person, by_candidate = tuning_tables(store, outcome, selections)
+    results, by_number = results | by_person, by_number | by_candidate
     labelled = {name: tables.with_levels(outcome, table) for name, table in by_number.items()}
     _write_tables(outcome, results | labelled, out)
     results |= by_number
     warned = [*cautions(outcome, results["quality"]), *found.warnings]
+    warned += tuning_cautions(outcome, selections)
     for warning in warned:
         print(f"Warning: {warning}")
     curves = learning_curves(outcome, folds)
     summary = Summary(
         **spec.model_dump(include=set(Heading.model_fields)),
-        conditions=list(spec.conditions),
+        conditions=list(outcome.conditions),
         description=spec.description,
         published=spec.published,
         figures=draw_figures(spec, outcome, results, curves, store, out / "figures"),

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from anesflow.config.settings import Preprocess
 from anesflow.contracts.summary import ConditionSpec, Evaluated, OutcomeSpec
 from anesflow.store import Store
 
@@ -15,7 +16,10 @@ WHO = ["dataset", "participant", "group"]
 
 @dataclass(frozen=True)
 class Outcome:
-    """`predictions` has the public columns, and `condition` (its number) and `person`."""
+    """`predictions` has the public columns, and `condition` (its number) and `person`.
+
+    Its `_grid` tells apart the windows of a tuned condition's candidates: see `windows_of`.
+    """
 
     spec: OutcomeSpec
     predictions: pd.DataFrame
@@ -23,6 +27,15 @@ class Outcome:
     @property
     def conditions(self) -> list[ConditionSpec]:
         return self.spec.conditions
+
+    @property
+    def variants(self) -> list[ConditionSpec]:
+        return [variant for condition in self.conditions for variant in condition.variants]
+
+    def windows_of(self, rows: pd.DataFrame) -> Preprocess:
+        """Settings with the window and stride of rows that are of one condition and grid."""
+        condition = self.conditions[rows["condition"].iloc[0]]
+        return condition.variants[rows["_grid"].iloc[0]].preprocess
 
     @property
     def factors(self) -> list[str]:
@@ -74,6 +87,15 @@ class Outcome:
         return sorted(pd.unique(self.predictions["held_out"]), key=lambda c: c != CROSS_VALIDATION)
 
 
+def on_one_grid(rows: pd.DataFrame) -> pd.DataFrame:
+    """Of one condition's rows, those with the windows that `tune` chose most often."""
+    return rows[rows["_grid"].isin(rows.drop_duplicates(["person", "seed"])["_grid"].mode()[:1])]
+
+
+def cohort_of(evaluation: Evaluated) -> str:
+    return f"test on {evaluation.people[0].dataset}" if evaluation.is_transfer else CROSS_VALIDATION
+
+
 def _evaluation(
     store: Store, spec: OutcomeSpec, condition: ConditionSpec, evaluation: Evaluated
 ) -> pd.DataFrame:
@@ -95,12 +117,12 @@ def _evaluation(
     # What the best constant guess would have scored. Folds made by anesflow 0.1 did not record it.
     misses = (stored.get("constant", np.nan) - stored["y"]).abs()
     rows["_constant"] = 1 - misses.clip(upper=1) if spec.classification else misses
+    grids = [variant.preprocess.grid for variant in condition.variants]
     return rows.assign(
         trained=trained,
         seed=evaluation.seed,
-        held_out=f"test on {evaluation.people[0].dataset}"
-        if evaluation.is_transfer
-        else CROSS_VALIDATION,
+        held_out=cohort_of(evaluation),
+        _grid=grids.index(grids[evaluation.candidate]),
     )
 
 

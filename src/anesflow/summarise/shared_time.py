@@ -1,6 +1,6 @@
 """The scores that a test compares: those of the time that all its conditions scored."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -48,7 +48,7 @@ class Side:
     @cached_property
     def windows(self) -> pd.DataFrame:
         """A row per window, whatever the number of seeds."""
-        columns = [*_STRETCH, "onset"]
+        columns = [*_STRETCH, "_grid", "onset"]
         return self.rows[[*columns, "y_true"]].drop_duplicates(columns).sort_values(columns)
 
     @cached_property
@@ -56,10 +56,14 @@ class Side:
         """Places in `windows`."""
         return self.windows.groupby(_STRETCH).indices
 
-    def grid(self, stretch: Stretch) -> Windows:
-        settings = self.described.preprocess
-        onsets = self.windows["onset"].to_numpy(float)[self.stretches[stretch]]
-        return Windows(onsets, settings.window, settings.stride)
+    def grids(self, stretch: Stretch) -> Iterator[tuple[np.ndarray, Windows]]:
+        """Each with its places in `windows`. There are several if `tune` chose others by seed."""
+        places = self.stretches[stretch]
+        numbers = self.windows["_grid"].to_numpy()[places]
+        for number in np.unique(numbers):
+            own, settings = places[numbers == number], self.described.variants[number].preprocess
+            onsets = self.windows["onset"].to_numpy(float)[own]
+            yield own, Windows(onsets, settings.window, settings.stride)
 
 
 @dataclass(frozen=True)
@@ -86,27 +90,28 @@ def sides_of(outcome: Outcome, scores: pd.DataFrame) -> list[Side]:
     ]
 
 
-def _matched(sides: Sequence[Side], stretch: Stretch) -> np.ndarray:
-    """Sides × moments, of places in each side's `windows`."""
+def _matched(sides: Sequence[Side], stretch: Stretch) -> list[tuple[Side, np.ndarray]]:
+    """Per side and grid, a place in the side's `windows` for each moment."""
     if not all(stretch in side.stretches for side in sides):
-        return np.empty((len(sides), 0), int)
-    grids = [side.grid(stretch) for side in sides]
+        return []
+    found = [(side, own, grid) for side in sides for own, grid in side.grids(stretch)]
+    sides, grids = [side for side, _, _ in found], [grid for _, _, grid in found]
     names = [(grid.length, grid.onsets.round(6).tobytes()) for grid in grids]
     distinct = dict(zip(names, grids, strict=True))
     if len(distinct) == 1:
-        return np.array([side.stretches[stretch] for side in sides])
+        return [(side, own) for side, own, _ in found]
     is_series = all(side.described.is_series for side in sides)
     classifies = sides[0].outcome.spec.classification
     match = at_same_ends if is_series and not classifies else over_same_spans
     chosen = dict(zip(distinct, match(list(distinct.values())), strict=True))
-    places = np.array([s.stretches[stretch][chosen[n]] for s, n in zip(sides, names, strict=True)])
+    places = np.array([own[chosen[n]] for (_, own, _), n in zip(found, names, strict=True)])
     if is_series and classifies and len({side.target for side in sides}) == 1:
         # A class goes by its window's median, so a longer window can have an easier one.
         truths = np.array(
             [s.windows["y_true"].iloc[own].to_numpy() for s, own in zip(sides, places, strict=True)]
         )
         places = places[:, (truths == truths[0]).all(axis=0)]
-    return places
+    return list(zip(sides, places, strict=True))
 
 
 def _rows_at(side: Side, places: np.ndarray) -> pd.DataFrame:
@@ -125,7 +130,7 @@ def _shared_places(sides: Sequence[Side], classes_may_differ: bool) -> dict[Side
     chosen = {side: [np.empty(0, int)] for side in sides}
     for stretch in dict.fromkeys(stretch for side in sides for stretch in side.stretches):
         bound = [side for side in sides if side.has_class(stretch[2]) or not classes_may_differ]
-        for side, places in zip(bound, _matched(bound, stretch), strict=True):
+        for side, places in _matched(bound, stretch):
             chosen[side].append(places)
     return {side: np.concatenate(places) for side, places in chosen.items()}
 

@@ -40,7 +40,9 @@ def smoothed_predictions(store: Store, outcome: Outcome) -> pd.DataFrame:
         condition = outcome.conditions[number]
         columns = [f"p_{name}" for name in condition.classes] or ["y_pred"]
         filtered = records[keys[number, dataset, recording]]
-        runs = rows[columns].groupby(_unbroken_runs(rows, filtered, condition.preprocess.stride))
+        runs = rows[columns].groupby(
+            _unbroken_runs(rows, filtered, outcome.windows_of(rows).stride)
+        )
         means = runs.rolling(points, min_periods=1, center=True).mean().droplevel(0)
         result.loc[means.index, columns] = means
     return result

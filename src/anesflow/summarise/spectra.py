@@ -32,7 +32,8 @@ class Spectra:
             folder = self.store.product("filter", keys[which].filtered)
             signal = np.load(folder / "signal.npy", mmap_mode="r")
             step = -(-signal.shape[1] // _MOST_CHANNELS)
-            starts = index["start"][rows["onset"].iloc[places]]
+            # Under `tune`, the rows may be of other windows than these.
+            starts = index["start"].reindex(rows["onset"].iloc[places], method="nearest")
             windows = np.array([signal[start : start + window, ::step] for start in starts])
             powers[places] = periodogram(windows, sfreq, "hann", axis=1)[1].mean(axis=2)
         shown = (freqs >= low) & (freqs <= high) & (freqs > 0)

@@ -107,7 +107,7 @@ def _granger_columns(orders: Orders | None) -> dict[str, object]:
 def data_quality(store: Store, outcome: Outcome) -> pd.DataFrame:
     """A row per recording and distinct result of cleaning."""
     rows = []
-    for condition in outcome.conditions:
+    for condition in outcome.variants:
         for recording in condition.recordings:
             record = ScaleRecord.read(store, recording.scaled)
             quality = record.quality
@@ -139,7 +139,7 @@ def _optimistic(outcome: Outcome, table: pd.DataFrame) -> dict[str, np.ndarray |
 def for_users(outcome: Outcome, table: pd.DataFrame) -> pd.DataFrame:
     """Without our working columns, and with numbers where all of a factor's levels are numbers."""
     optimistic = _optimistic(outcome, table)
-    table = table.drop(columns=["condition", "person", "_constant"], errors="ignore")
+    table = table.drop(columns=["condition", "person", "_constant", "_grid"], errors="ignore")
     if "group" in table and table["group"].isna().all():
         table = table.drop(columns="group")
     for factor in table.columns.intersection(outcome.factors):

@@ -15,7 +15,8 @@ from anesflow.store import Store
 from anesflow.summarise.figures import scores as score_figures
 from anesflow.summarise.figures import signals as signal_figures
 from anesflow.summarise.figures import times as time_figures
-from anesflow.summarise.outcome import Outcome
+from anesflow.summarise.figures import tuning as tuning_figures
+from anesflow.summarise.outcome import Outcome, on_one_grid
 from anesflow.summarise.smoothing import smoothed_predictions
 from anesflow.summarise.spectra import Spectra
 
@@ -25,6 +26,7 @@ _MOST_TRACED_CONDITIONS, _MOST_TRACED_PEOPLE = 6, 120
 Tables = dict[str, pd.DataFrame]
 
 CAPTIONS = {
+    **tuning_figures.CAPTIONS,
     "factors": (
         "Factor plot",
         "Means over people with 95% confidence intervals; faint marks are the people. The tests "
@@ -108,6 +110,7 @@ def _cohort_figures(
         if outcome.levels:
             yield "factors", score_figures.factor_plot(outcome, scores)
         yield "people", score_figures.people_plot(outcome, scores)
+        yield from tuning_figures.figures(outcome, tables)
     if predictions.empty:
         return
     scored = _first_panels(tables["scored"])
@@ -134,7 +137,8 @@ def _cohort_figures(
         for _, rows in _first_panels(tables["reliance"]).groupby("condition"):
             yield "reliance", reliance_plot(outcome, rows)
     yield "timecourse", time_figures.timecourse_plot(outcome, smoothed)
-    first = smoothed.query("condition == 0").drop_duplicates(["dataset", "recording", "onset"])
+    first = on_one_grid(smoothed.query("condition == 0"))
+    first = first.drop_duplicates(["dataset", "recording", "onset"])
     if len(first) and len(spectra.of(first[:1])[0]) > 1:
         person = signal_figures.typical_person(outcome, first, scores.query("condition == 0"))
         yield (

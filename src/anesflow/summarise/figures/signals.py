@@ -44,7 +44,7 @@ def person_plot(outcome: Outcome, rows: pd.DataFrame, spectra: Spectra) -> Figur
     """`rows` are one person's."""
     condition, states = outcome.conditions[0], outcome.states_in(rows)
     rows = rows.sort_values("state", key=lambda column: column.map(states.index), kind="stable")
-    minutes = condition.preprocess.stride / 60
+    minutes = outcome.windows_of(rows).stride / 60
     rows = rows.assign(_time=(np.arange(len(rows)) + 0.5) * minutes)
     edges = [0.0, *rows.groupby("state", sort=False).size().cumsum() * minutes]
     figure = Figure(figsize=(drawing.WIDTH, 4.2))

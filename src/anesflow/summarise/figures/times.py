@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from anesflow import drawing
 from anesflow.config.settings import Preprocess
-from anesflow.summarise.outcome import Outcome
+from anesflow.summarise.outcome import Outcome, on_one_grid
 from anesflow.summarise.smoothing import UNSMOOTHED
 
 _MOST_POINTS = 600
@@ -33,7 +33,7 @@ def _draw_state(
     """Returns the time, in minutes, at which the state ends."""
     condition = outcome.conditions[rows["condition"].iloc[0]]
     predicted = aligned(rows, "y_pred" if not outcome.spec.classification else "onset")
-    minutes = condition.preprocess.stride / 60
+    minutes = outcome.windows_of(rows).stride / 60
     x = _thinned(start + (np.arange(predicted.shape[1]) + 0.5) * minutes)
     if outcome.spec.classification:
         for name in condition.classes:
@@ -84,7 +84,8 @@ def traces_plot(outcome: Outcome, predictions: pd.DataFrame) -> Figure:
     condition, people = outcome.conditions[number], predictions.groupby("person", sort=False)
     figure, axes = drawing.panels(len(people), 3, 1.35, sharey=True)
     for ax, (person, rows) in zip(axes, people, strict=True):
-        trace = _trace(rows, condition.preprocess)
+        shown = on_one_grid(rows)
+        trace = _trace(shown, outcome.windows_of(shown))
         handles = ax.plot(trace["y_true"], color=drawing.INK, lw=0.8)
         handles += ax.plot(trace["y_pred"], color=drawing.colour(1), lw=0.8, alpha=0.85)
         for edge in list(condition.bands.values())[1:]:
@@ -104,7 +105,8 @@ def timecourse_plot(outcome: Outcome, predictions: pd.DataFrame) -> Figure:
     many = len(groups) > 4
     figure, axes = drawing.panels(len(groups), 2 if many else 1, 1.4 if len(groups) > 1 else 2.4)
     handles: dict[str, Artist] = {}
-    for ax, (condition, rows) in zip(axes, groups, strict=True):
+    for ax, (condition, every) in zip(axes, groups, strict=True):
+        rows = on_one_grid(every)
         edges, states = [0.0], outcome.states_in(rows)
         for state in states:
             edges.append(_draw_state(ax, outcome, rows[rows["state"] == state], edges[-1], handles))
