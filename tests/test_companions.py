@@ -190,7 +190,8 @@ def test_accumulated_decisions_gain_as_the_normal_distribution_says():
         settings=Settings(preprocess={"window": 2}),
     )
     spec = OutcomeSpec.model_construct(statistics=Statistics(accumulate=4), conditions=[condition])
-    found = accumulated(Outcome(spec, rows.assign(condition=0, held_out="x", person="p", seed=0)))
+    rows = rows.assign(condition=0, held_out="x", person="p", seed=0, _grid=0)
+    found = accumulated(Outcome(spec, rows))
     gain = 0.4 * np.sqrt([1, 2, 3, 4])
     np.testing.assert_allclose(found["accumulated"]["accuracy"], norm.cdf(gain), atol=0.012)
     np.testing.assert_allclose(found["accumulated"]["auc"], norm.cdf(gain * np.sqrt(2)), atol=0.012)

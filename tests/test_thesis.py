@@ -36,7 +36,7 @@ def tables_for_nine_people(name):
         )
         for condition in loaded.conditions[name]
     ]
-    window = {"dataset": "liege", "state": "wake", "onset": 0.0, "y_true": "wake"}
+    window = {"dataset": "liege", "state": "wake", "onset": 0.0, "y_true": "wake", "_grid": 0}
     scores = pd.DataFrame(
         own.levels | window | {"condition": number, "person": person, "recording": person}
         for number, own in enumerate(conditions)

@@ -26,6 +26,7 @@ from anesflow.plan.explain import describe
 from anesflow.summarise import tables
 from anesflow.summarise.outcome import gather_outcome
 from anesflow.summarise.shared_time import on_shared_time, sides_of
+from anesflow.summarise.spectra import Spectra
 from anesflow.summarise.tuning import best_of, mean_scores, settle
 
 BANDS = {"preprocess.band": {"fast": [25, 40], "wide": [1, 40]}}
@@ -127,7 +128,6 @@ def test_on_noise_the_nested_score_is_chance_and_the_naive_best_is_not(tmp_path)
     config = write_study(tmp_path, datasets, experiments, models=models, defaults=PLAIN, **QUICK)
     run_whole(config)
     row, error = table(tmp_path, "tuning_optimism").iloc[0], 0.5 / np.sqrt(160)
-    print(row)
     assert abs(row.nested - 0.5) < 1.645 * error < row.naive - 0.5
     assert row.optimism == pytest.approx(row.naive - row.nested)
 
@@ -142,7 +142,6 @@ def test_real_eyes_prefer_a_band_with_alpha(tmp_path):
     choices = selections(write_study(tmp_path, datasets, experiments, defaults=defaults))[1][
         0
     ].choices
-    print([choice.inner for choice in choices])
     assert [choice.chosen.candidate for choice in choices] == [1, 1, 1]
 
 
@@ -205,6 +204,8 @@ def test_a_tuned_regression_is_tested_elsewhere_compared_exported_and_reported(t
     summary = Summary.read(plan.store, "main")
     assert summary.tuning.over == {"setup": ["slow", "<b>fast"]}
     assert {variant.preprocess.window for variant in summary.variants} == {1, 2}
+    outcome = gather_outcome(plan.store, settle(plan.store, plan.summaries["main"].spec)[0])
+    assert Spectra(plan.store, outcome).of(outcome.predictions[:1])[0][-1] == 40
     page = plan.store.report.read_text()
     assert "How often each candidate won" in page
     assert "<b>fast" not in page

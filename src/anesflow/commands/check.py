@@ -60,5 +60,7 @@ def check(loaded: StudyFile) -> None:
         print(f"Warning: {warning}")
     problems.raise_errors()
     for name, conditions in loaded.conditions.items():
-        print(f"{name}: {len(conditions)} condition{'s' * (len(conditions) != 1)}")
+        count = len(conditions[0].candidates)
+        tuned = f", tuned over {count} candidates" if count else ""
+        print(f"{name}: {len(conditions)} condition{'s' * (len(conditions) != 1)}{tuned}")
     print(f"{loaded.document.path}: no problems found.")

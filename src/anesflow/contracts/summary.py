@@ -56,7 +56,7 @@ class Described(Contract):
     # Of the user's own parts, without their files.
     model_code: Code | None = None
     representation_code: Code | None = None
-    # Under `tune`. Its own settings are then only those of one of them: read `variants`.
+    # Under `tune`. Its own settings are then only those of the first: read `variants`.
     candidates: tuple["Described", ...] = ()
     # The place among them of the one that is exported.
     exported: int | None = None

@@ -32,7 +32,7 @@ class PlannedCondition:
     exported_people: list[Person]
     # Of a candidate of `tune`: the cross-validation that chooses what is exported.
     among_all: tuple[Evaluation, ...]
-    # Of a tuned condition, whose other fields are those of one of these.
+    # Of a tuned condition, whose other fields are those of the first of these.
     candidates: tuple["PlannedCondition", ...] = ()
 
     @property
@@ -97,8 +97,7 @@ class ExperimentPlanner:
                 "people. `exclude` them, or shorten preprocess.window or preprocess.skip."
             )
         self._warn_of_twins(name, planned)
-        own = next(one for one in planned if one.condition.settings == condition.settings)
-        return replace(own, condition=condition, candidates=tuple(planned))
+        return replace(planned[0], condition=condition, candidates=tuple(planned))
 
     def _condition(self, name: str, condition: Condition) -> PlannedCondition | None:
         design, settings = condition.design, condition.settings

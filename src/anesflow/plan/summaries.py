@@ -162,7 +162,8 @@ def plan_summary(
     after = [job.key for evaluation in evaluations for job in (evaluation.job, evaluation.fold)]
     after += [r.scaled for one in spec.conditions for own in one.variants for r in own.recordings]
     # The spectra are drawn from the first condition's signals.
-    after += [key for r in spec.conditions[0].recordings for key in (r.filtered, r.cleaned)]
+    drawn = (r for own in spec.conditions[0].variants for r in own.recordings)
+    after += [key for r in drawn for key in (r.filtered, r.cleaned)]
     if spec.statistics.smooth > 1:
         # Their records say where the seams are.
         after += [r.filtered for condition in spec.conditions for r in condition.recordings]

@@ -57,7 +57,7 @@ class Condition:
     # Of the user's own.
     model_code: Code | None
     representation_code: Code | None
-    # Under `tune`, in the order written. `settings` are then those of one of them.
+    # Under `tune`, in the order written. `settings` are then those of the first.
     candidates: tuple["Condition", ...] = ()
     # Of a candidate: its levels of `tune.over`, and what they set.
     tuned: dict[str, str] = field(default_factory=dict)
@@ -116,7 +116,8 @@ def conditions_of(parts: Parts, name: str) -> list[Condition]:
             replace(_resolve(parts, experiment, levels, chosen | own), tuned=of, tuned_values=own)
             for of, own in _crossed(tuned)
         ]
-        conditions.append(_tuned_among(variants) if tuned else variants[0])
+        candidates = tuple(variants) if tuned else ()
+        conditions.append(replace(variants[0], candidates=candidates, tuned={}, tuned_values={}))
     return conditions
 
 
@@ -133,17 +134,6 @@ def _crossed(factors: Factors) -> Iterator[tuple[dict[str, str], Assignments]]:
     for labels in product(*factors.values()):
         levels = dict(zip(factors, labels, strict=True))
         yield levels, {k: v for f, label in levels.items() for k, v in factors[f][label].items()}
-
-
-def _tuned_among(candidates: list[Condition]) -> Condition:
-    """Spectra are drawn by its settings, so it takes those with the finest windows and most Hz."""
-
-    def coarseness(candidate: Condition) -> tuple[float, ...]:
-        own = candidate.settings.preprocess
-        return own.skip + own.window, own.stride, own.band[0] - own.band[1]
-
-    finest = min(candidates, key=coarseness)
-    return replace(finest, candidates=tuple(candidates), tuned={}, tuned_values={})
 
 
 def _check_tuned(factors: Factors, tuned: Factors, where: str) -> None:

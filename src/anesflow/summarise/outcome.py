@@ -1,5 +1,6 @@
 """An experiment's held-out predictions, gathered from its folds."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,7 +19,8 @@ WHO = ["dataset", "participant", "group"]
 class Outcome:
     """`predictions` has the public columns, and `condition` (its number) and `person`.
 
-    Its `_grid` tells apart the windows of a tuned condition's candidates: see `windows_of`.
+    Its `_grid` is a place in the condition's `variants`: of the candidates with a row's windows,
+    the one that `tune` chose most often.
     """
 
     spec: OutcomeSpec
@@ -117,17 +119,21 @@ def _evaluation(
     # What the best constant guess would have scored. Folds made by anesflow 0.1 did not record it.
     misses = (stored.get("constant", np.nan) - stored["y"]).abs()
     rows["_constant"] = 1 - misses.clip(upper=1) if spec.classification else misses
-    grids = [variant.preprocess.grid for variant in condition.variants]
     return rows.assign(
         trained=trained,
         seed=evaluation.seed,
         held_out=cohort_of(evaluation),
-        _grid=grids.index(grids[evaluation.candidate]),
     )
 
 
 def _condition(store: Store, spec: OutcomeSpec, condition: ConditionSpec) -> pd.DataFrame:
-    rows = pd.concat([_evaluation(store, spec, condition, e) for e in condition.evaluations])
+    grids = [variant.preprocess.grid for variant in condition.variants]
+    wins = Counter(evaluation.candidate for evaluation in condition.evaluations)
+    usual = {grids[candidate]: candidate for candidate, _ in reversed(wins.most_common())}
+    rows = pd.concat(
+        _evaluation(store, spec, condition, one).assign(_grid=usual[grids[one.candidate]])
+        for one in condition.evaluations
+    )
     # A random split scatters each recording over the folds.
     return rows.sort_values(["recording", "onset"]) if condition.optimistic else rows
 

@@ -18,8 +18,8 @@ class Spectra:
     outcome: Outcome
 
     def of(self, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-        """Frequencies, and per row its power in µV²/Hz, averaged over channels."""
-        condition = self.outcome.conditions[0]
+        """Frequencies, and per row its power in µV²/Hz, averaged over channels. All of one grid."""
+        condition = self.outcome.conditions[0].variants[rows["_grid"].iloc[0]]
         settings = condition.preprocess
         sfreq, (low, high) = settings.sfreq, settings.band
         window = settings.window_samples
@@ -32,8 +32,7 @@ class Spectra:
             folder = self.store.product("filter", keys[which].filtered)
             signal = np.load(folder / "signal.npy", mmap_mode="r")
             step = -(-signal.shape[1] // _MOST_CHANNELS)
-            # Under `tune`, the rows may be of other windows than these.
-            starts = index["start"].reindex(rows["onset"].iloc[places], method="nearest")
+            starts = index["start"][rows["onset"].iloc[places]]
             windows = np.array([signal[start : start + window, ::step] for start in starts])
             powers[places] = periodogram(windows, sfreq, "hann", axis=1)[1].mean(axis=2)
         shown = (freqs >= low) & (freqs <= high) & (freqs > 0)

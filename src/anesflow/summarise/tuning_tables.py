@@ -64,13 +64,13 @@ def _cohort(
             row |= {"final_score": selection.final[place], "exported": place == condition.exported}
         candidates.append(row)
     best = best_of(np.array(outer), metric)
-    gain = outer[best] - nested
+    naive = outer[best]
     return candidates, where | {
         "metric": metric,
         "people": len(scores.dropna(axis=1, how="all").dropna()) * (not np.isnan(nested)),
         "nested": nested,
-        "naive": outer[best],
-        "optimism": -gain if metric in LOWER_IS_BETTER else gain,
+        "naive": naive,
+        "optimism": nested - naive if metric in LOWER_IS_BETTER else naive - nested,
         "candidate": best + 1,
         **condition.candidates[best].tuned,
     }

@@ -174,6 +174,8 @@ def _caption(outcome: Outcome, kind: str) -> str:
         and (points := outcome.spec.statistics.smooth) > 1
     ):
         caption += f" Predictions are drawn as a moving average of {points} windows; no score is."
+    if kind in ("person", "spectra") and outcome.spec.tuning:
+        caption += " The signal is filtered as by the candidate that was chosen most often."
     shows_all = kind in ("factors", "people", "person", "spectra", "traces", "accumulated")
     if len(outcome.conditions) > MOST_PANELS and not shows_all:
         caption += f" The first {MOST_PANELS} conditions are shown."

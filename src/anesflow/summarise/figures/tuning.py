@@ -47,6 +47,7 @@ def tuning_plot(outcome: Outcome, candidates: pd.DataFrame, nested: float) -> Fi
     wins.barh(places, rows["wins"], color=drawing.colour(0))
     wins.set_yticks(places, [drawing.tidy(" · ".join(own.values()), 40) for own in tuned])
     wins.set(xlabel=f"Times chosen, of {rows['choices'].iloc[0]}", ylim=(len(rows) - 0.4, -0.6))
+    wins.set_ylabel(drawing.wrapped(" · ".join(tuned[0])))
     wins.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     wins.set_title(drawing.wrapped(outcome.title(number)), loc="left", fontweight="bold")
     handles = [
