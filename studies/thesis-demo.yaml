@@ -20,6 +20,11 @@ defaults:
 
 experiments:
   ch3: &two_folds {cv: {folds: 2}}
+  ch3-equal:
+    <<: *two_folds
+    factors: # at an eighth of the width, fewer units match cnn2d's parameters
+      preprocess.representation: [raw]
+      network: {mlp: {model.hidden: 184}}
   ch3-window: *two_folds
   ch4-reference: *two_folds
   ch4-scaling: *two_folds

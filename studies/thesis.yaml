@@ -81,13 +81,27 @@ experiments:
       model.name: [cnn2d, mlp]
       preprocess.representation: [raw, psd]
       model.size: [small, reference, large]
-    statistics: {type2: true}
+    statistics: {type2: true, timing: true}
     published:
       - {value: 0.8605, source: §3.3.1, levels: {model.name: cnn2d, preprocess.representation: raw, model.size: reference}}
       - {value: 0.7545, source: §3.3.1, levels: {model.name: mlp, preprocess.representation: raw, model.size: reference}}
       - {value: 0.8735, source: §3.3.1, levels: {model.name: cnn2d, preprocess.representation: psd, model.size: reference}}
       - {value: 0.834, source: §3.3.1, levels: {model.name: mlp, preprocess.representation: psd, model.size: reference}}
       - {finding: "type II p of 0.0015 for the model, 0.023 for the representation, 0.94 for size", source: Table 3.3}
+      - {finding: cnn2d trains about 35% faster than mlp, source: §3.4.2}
+
+  ch3-equal:
+    description: A perceptron with as many parameters as the convolutional network (§3.4.2).
+    <<: *three_states
+    preprocess: *chapter3
+    factors:
+      preprocess.representation: [raw, psd]
+      network:
+        cnn2d: {model.name: cnn2d}
+        mlp: {model.name: mlp, model.hidden: 1372}
+    statistics: {timing: true}
+    published:
+      - {finding: the perceptron does much worse and takes more computing, source: §3.4.2}
 
   ch3-window:
     description: Longer and overlapping windows (§3.4.3).
@@ -194,6 +208,7 @@ experiments:
     target: ramsay
     train: *weighted
     factors: *state_sets
+    statistics: {smooth: 5}
     published:
       - {value: 0.54, source: Table 5.2, levels: {states: two}}
       - {value: 0.50, source: Table 5.2, levels: {states: three}}
@@ -271,6 +286,7 @@ experiments:
     <<: *ramsay_model
     cv: none
     test_on: [liege2]
+    statistics: {smooth: 5}
     published:
       - {value: 2.09, source: §6.4.1, dataset: liege2, group: ketamine}
       - {value: 1.00, source: §6.4.1, dataset: liege2, group: xenon}
@@ -281,12 +297,20 @@ experiments:
     datasets: [liege, michigan]
     target: br
     test_on: [liege2]
-    statistics: {metric: nmae, against: [ch6-pooled-liege, ch6-pooled-michigan]}
+    statistics:
+      metric: nmae
+      against: [ch6-pooled-liege, ch6-pooled-michigan, ch6-drug]
+      contrasts: [[wake, sedation]]
     published:
       - {value: 0.09, source: §6.5.3}
       - {value: 0.09, source: §6.5.3, dataset: liege}
       - {value: 0.11, source: §6.5.3, dataset: michigan}
       - {finding: no significant difference from the one-study models, source: §6.5.3}
+      - {finding: p of 0.0003 for wake against sedation, source: §6.5.3, dataset: michigan}
+      - finding: "in loc, 0.23 against the 0.34 of ch6-drug; p of 0.08 for their mean predictions"
+        <<: &second_liege {source: §6.5.3, dataset: liege2}
+        group: xenon
+      - {finding: "in loc, 0.29 against the 0.64 of ch6-drug", <<: *second_liege, group: ketamine}
 
   ch6-pooled-liege:
     description: The one-study model for ch6-pooled. Its folds are those of ch5-behaviour-ramsay.

@@ -225,7 +225,7 @@ def extending(folder, name, **changes):
 @pytest.mark.parametrize(
     ("name", "dataset", "folds"),
     [
-        ("huang.yaml", "vitaldb", 30),
+        ("huang.yaml", "vitaldb", 30 + 6),
         ("afshar.yaml", "vitaldb", 45),
         ("comparison.yaml", "surgery", 7 + 24 + 12 + 6),
     ],
@@ -236,10 +236,26 @@ def test_the_study_files_of_forehead_eeg_plan(tmp_path, name, dataset, folds):
     assert len(fold_jobs(plan)) == folds
 
 
+@pytest.mark.parametrize(("name", "folds"), [("huang", 6 + 6 + 6), ("afshar", 14 + 4)])
+def test_the_demos_of_forehead_eeg_plan(tmp_path, name, folds):
+    study = yaml.safe_load((REPOSITORY / f"studies/{name}-demo.yaml").read_text())
+    del study["extends"]
+    assert len(fold_jobs(plan_of(extending(tmp_path, f"{name}.yaml", **study)))) == folds
+
+
+def test_a_simulated_surgery_has_every_band_and_an_index_that_its_eeg_tells(tmp_path):
+    dataset = {"simulate": {"study": "surgery", "participants": 4, "seconds": 180}}
+    dataset["targets"] = {"bis": {"events": "bis"}}
+    main = {"target": "bis", "preprocess": ONE_CHANNEL | {"window": 4}}
+    rows = predictions(write_study(tmp_path, {"d": dataset}, {"main": main}))
+    assert set(np.digitize(rows["y_true"], [40, 60, 80])) == {0, 1, 2, 3}
+    assert rows["y_true"].corr(rows["y_pred"]) > 0.7
+
+
 def test_rathees_study_plans_on_the_simulated_cambridge_set(tmp_path):
     simulated = {"root": None, "simulate": {"study": "cambridge", "participants": 1, "seconds": 10}}
     plan = plan_of(extending(tmp_path, "rathee.yaml", datasets={"cambridge": simulated}))
-    assert len(fold_jobs(plan)) == 6 * 6 + 6
+    assert len(fold_jobs(plan)) == 2 * 6 * 6
 
 
 def test_rathees_method_tells_the_direction_of_a_planted_link(tmp_path):

@@ -77,6 +77,17 @@ def test_the_degrees_of_freedom_of_table_3_3():
     assert list(tables_for_nine_people("ch3")["anova_type2"]["df"]) == [1, 1, 2, 1, 2, 2, 2, 96]
 
 
+@pytest.mark.parametrize(("name", "within"), [("thesis", 1e-4), ("thesis-demo", 0.02)])
+def test_the_equal_perceptron_has_the_convolutional_networks_parameters(name, within):
+    loaded = with_all_datasets() if name == "thesis" else load_study(THESIS.with_stem(name))
+    model = loaded.conditions["ch3-equal"][1].settings.model
+    first, second, maps, more = (round(n * model.widening) for n in (model.hidden, 128, 32, 64))
+    perceptron = 2001 * first + (first + 1) * second
+    convolutional = 6 * maps + (50 * maps + 1) * more + (8 * 43 * more + 1) * second
+    assert name != "thesis" or convolutional + 129 * 3 == 2_921_219
+    assert perceptron == pytest.approx(convolutional, rel=within)
+
+
 def test_a_lab_with_only_the_public_dataset_gets_what_that_allows():
     loaded = load_study(THESIS, {"datasets": {"cambridge": {"root": "cambridge"}}})
     assert list(loaded.conditions) == ["ch5-drug", "ch5-drug-target", "ch5-drug-blood"]
@@ -109,7 +120,7 @@ def test_the_whole_study_plans_with_shared_folds(folder):
     shared, unshared = map(int, re.search(r"(\d+) folds \((\d+) without", describe(plan)).groups())
     assert re.search(rf"^train +{shared}$", output, re.MULTILINE)
     assert shared < unshared
-    assert len({"-".join(name.split("-")[:2]) for name in plan.experiments}) == 13
+    assert len({"-".join(name.split("-")[:2]) for name in plan.experiments}) == 14
     assert (
         plan.experiments["ch6-pooled-liege"][0].folds
         == plan.experiments["ch5-behaviour-ramsay"][1].folds
@@ -146,7 +157,7 @@ def sliced(folder):
     }
     experiments["ch3"] |= {"model": {"name": "mlp"}, "cv": {"folds": 2}}
     experiments["ch3"]["statistics"] |= {"metric": "loss"}
-    experiments["ch6-pooled"]["statistics"]["against"] = ["ch6-pooled-liege"]
+    experiments["ch6-pooled"]["statistics"]["against"] = ["ch6-pooled-liege", "ch6-drug"]
     (folder / "config.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
     run_whole(folder / "config.yaml")
     return folder
@@ -186,6 +197,18 @@ def test_responsiveness_is_ramsay_rescaled_and_errors_are_compared_by_range(slic
     test = table(sliced, "comparisons", "ch6-pooled").iloc[0]
     differences = pooled - alone
     assert test["t"] == pytest.approx(differences.mean() / differences.std(ddof=1) * np.sqrt(3))
+
+
+def test_the_pooled_model_is_tested_on_xenon_and_between_ketamines_states(sliced):
+    tests = table(sliced, "comparisons_by_state", "ch6-pooled")
+    xenon = tests.query("b == 'ch6-drug' and group == 'xenon' and state == 'loc'")
+    alone = table(sliced, "states", "ch6-drug").query("group == 'xenon' and state == 'loc'").iloc[0]
+    assert list(xenon["mean_b"]) == pytest.approx(
+        [alone["mae"] / 5, 1 - (alone["mean_pred"] - 1) / 5]
+    )
+    contrasts = table(sliced, "contrasts", "ch6-pooled").set_index("dataset")
+    assert list(contrasts.index) == ["liege", "michigan"]
+    assert (contrasts["difference"] > 0).all()
 
 
 def test_r_squared_per_state_compares_peoples_means(sliced):

@@ -132,9 +132,9 @@ class Target(Section):
 
 
 class Simulation(Section):
-    study: Annotated[Literal["propofol", "liege", "cambridge", "michigan", "liege2"], AnyCase] = (
-        "propofol"
-    )
+    study: Annotated[
+        Literal["propofol", "liege", "cambridge", "michigan", "liege2", "surgery"], AnyCase
+    ] = "propofol"
     participants: Annotated[Count, Field(le=500)] = 6
     seconds: Annotated[int, Field(ge=4, le=3600)] = 60
     seed: Annotated[int, Field(ge=0)] = 0

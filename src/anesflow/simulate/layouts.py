@@ -1,4 +1,4 @@
-"""The designs and caps of the simulated studies: the demo's, and the four of the thesis."""
+"""The designs and caps of the simulated studies: the demo's, the thesis's four and a surgery."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,10 +11,10 @@ from anesflow.electrodes import HYDROCEL, TEN_TWENTY
 
 @dataclass(frozen=True)
 class Block:
-    """One recording. The depth runs from the first value to the second."""
+    """One recording. The depth runs through its values in equal steps of time."""
 
     entities: Columns
-    depth: tuple[float, float]
+    depth: tuple[float, ...]
     # As a multiple of the `seconds` that were asked for.
     length: float = 1.0
     scan: Columns = field(default_factory=dict)
@@ -40,6 +40,7 @@ class Layout:
     visit: Callable[[np.random.Generator, int], Visit]
     epoch_seconds: int | None = None
     has_manual_marks: bool = False
+    has_monitor: bool = False
 
 
 MEANINGS = {
@@ -50,6 +51,8 @@ MEANINGS = {
     "study_score": "Simulated disconnection during sedation, from 0 to 1",
     "lifetime_score": "Simulated disconnection in daily life, from 0 to 1",
     "change_score": "The study score less the lifetime score",
+    "bis": "A made-up index on the scale of the BIS, from the simulated depth; no monitor's output",
+    "sqi": "A made-up index of signal quality, from 0 to 100",
 }
 
 
@@ -110,6 +113,12 @@ def _liege2(rng: np.random.Generator, number: int) -> Visit:
     return Visit(agent, _course({"wake": 0, "loc": 0.95}, [], {}), {"agent": agent})
 
 
+def _surgery(rng: np.random.Generator, number: int) -> Visit:
+    course = np.array([0, 0.1, 0.5, 0.75, 0.75, 1.1, 1.15, 0.8, 0.75, 0.75, 0.7, 0.4, 0.05])
+    depths = course * rng.lognormal(0, 0.05, len(course))
+    return Visit("propofol", [Block({"task": "surgery"}, tuple(depths))])
+
+
 def _net(count: int) -> dict[str, str]:
     return {f"E{n}": f"E{n}" for n in range(1, count + 1)}
 
@@ -155,5 +164,15 @@ LAYOUTS = {
     "michigan": Layout("Michigan study", _net(128), "128", 500, 60, "Cz", _michigan),
     "liege2": Layout(
         "second Liège study", {n: n for n in _NEXSTIM.split()}, None, 1450, 50, "forehead", _liege2
+    ),
+    "surgery": Layout(
+        "surgeries",
+        {"Frontal1": "Fp1", "Frontal2": "Fp2"},
+        None,
+        128,
+        60,
+        "temple",
+        _surgery,
+        has_monitor=True,
     ),
 }

@@ -1,6 +1,7 @@
 """Writing a simulated study as BIDS."""
 
 import zlib
+from itertools import pairwise
 from pathlib import Path
 
 import mne
@@ -12,6 +13,7 @@ from anesflow.signals.interpolation import located_info
 from anesflow.signals.windows import PEAK_TO_PEAK_LIMIT
 from anesflow.simulate.eeg import Traits, simulate_eeg
 from anesflow.simulate.layouts import LAYOUTS, MEANINGS, Layout
+from anesflow.simulate.monitor import monitored
 
 MAKER = "anesflow simulator"
 
@@ -53,6 +55,12 @@ def _mark_artefacts(raw: mne.io.BaseRaw, signal: np.ndarray) -> None:
     raw.set_annotations(mne.Annotations(onsets, 1.0, "BAD_artefact"))
 
 
+def _depths(knots: tuple[float, ...], samples: int) -> np.ndarray:
+    lengths = np.diff(np.linspace(0, samples, len(knots)).round().astype(int))
+    ramps = zip(pairwise(knots), lengths, strict=True)
+    return np.concatenate([np.linspace(*ends, length) for ends, length in ramps])
+
+
 def write_simulation(root: Path, simulation: Simulation) -> None:
     layout = LAYOUTS[simulation.study]
     sites = _unit_sites(layout)
@@ -68,16 +76,18 @@ def write_simulation(root: Path, simulation: Simulation) -> None:
             )
             traits, visit = Traits.draw(rng), layout.visit(rng, number)
             for block in visit.blocks:
-                depth = np.linspace(
-                    *block.depth, round(simulation.seconds * block.length) * round(layout.sfreq)
-                )
+                sfreq, events = round(layout.sfreq), None
+                depth = _depths(block.depth, round(simulation.seconds * block.length) * sfreq)
                 signal = simulate_eeg(
                     rng, sites, depth, layout.sfreq, traits, visit.agent, layout.line_freq
                 )
+                if layout.has_monitor:
+                    signal, events = monitored(rng, signal, depth * traits.sensitivity, sfreq)
                 writer.add(
                     _as_recorded(signal, layout, rng),
                     {"subject": f"{number:02}", **block.entities},
                     person=visit.person,
                     scan=block.scan,
                     sidecar=sidecar,
+                    events=events,
                 )
