@@ -1,4 +1,4 @@
-# Every condition of thesis.yaml, on a few simulated people and with narrow, briefly trained
+# Every experiment of thesis.yaml, on a few simulated people and with narrow, briefly trained
 # networks. It shows each table and figure; its numbers say nothing about the thesis or patients.
 extends: thesis.yaml
 results: results/thesis-demo

@@ -1,4 +1,4 @@
-# Every experiment of Patlatzoglou's 2022 thesis, chapters 3 to 6. docs/thesis.md maps its tables
+# Every experiment of Patlatzoglou's 2022 thesis, chapters 3 to 6. docs/papers.md maps its tables
 # and figures to the outputs. Fill in the `root` of each dataset that you have, and match its states
 # to your task names; experiments on the others are skipped.
 results: results/thesis

@@ -14,6 +14,8 @@ UNSMOOTHED = "_unsmoothed"
 def _unbroken_runs(rows: pd.DataFrame, filtered: FilterRecord, stride: float) -> np.ndarray:
     """A number per window, which changes at a seam, a gap or a new state."""
     starts = [s.onset + (s.start - s.origin) / filtered.sfreq for s in filtered.stretches]
+    # Under `tune`, another filter's windows may begin sooner after a seam than these stretches.
+    starts = sorted(starts + [stretch.onset for stretch in filtered.stretches])
     onsets, states = rows["onset"].to_numpy(), rows["state"].to_numpy()
     stretches = np.searchsorted(starts, onsets + 1e-6)
     breaks = (np.diff(stretches) > 0) | (np.diff(onsets) > 1.5 * stride)
