@@ -7,17 +7,19 @@ signal, and only what it adds has to go through the study's band-pass.
 import numpy as np
 from scipy import fft
 
-UNCHANGED_SHARE = 0.35
+# More change than this costs accuracy on the training amplifier, and gains little on others.
+UNCHANGED_SHARE = 0.67
 # Each is drawn between its ends, evenly on a log scale. In Hz, and in µV.
-HIGH_PASS, LOW_PASS = (0.2, 2.8), (24.0, 52.0)
+HIGH_PASS, LOW_PASS = (0.3, 2.8), (25.0, 48.0)
 GAIN = (0.4, 2.5)
-WHITE_NOISE, PINK_NOISE, DRIFT, HUM = (0.3, 2.0), (0.1, 1.0), (3.0, 60.0), (0.2, 4.0)
+WHITE_NOISE, PINK_NOISE, DRIFT, HUM = (0.4, 1.8), (0.1, 1.0), (5.0, 60.0), (0.2, 4.0)
 # An amplifier can also pass more than this one did: the gain below a corner of 0.3 Hz.
 SLOW_BOOST = (1.5, 10.0)
 # The SD of the exponent of a response that rises or falls steadily with frequency.
 TILT = 0.06
 # The steepest stand for the filter before a low sampling rate.
-_LOW_PASS_ORDERS = (1, 2, 4, 4, 8, 16, 40)
+_LOW_PASS_ORDERS = (2, 4, 4, 6, 8, 16, 40)
+_SLOWEST_RATE = 125.0
 _MARGIN_SECONDS = 2
 _GRID_POINTS = 384
 
@@ -47,23 +49,26 @@ def _changed(
     nearest = np.rint(np.sqrt(bins / bins[-1]) * (_GRID_POINTS - 1)).astype(int)
 
     corner, order = between(HIGH_PASS) * sometimes(0.5) + 1e-6, rng.choice((1, 2, 2, 4, 4), shape)
-    low_pass = _butterworth(freqs / between(LOW_PASS), rng.choice(_LOW_PASS_ORDERS, shape))
+    # A digital filter falls ever more steeply towards half of its own rate.
+    own_rate = max(sfreq, _SLOWEST_RATE) * rng.choice((1.001, 1.001, 2, 8), shape)
+    ratio = np.tan(np.pi * freqs / own_rate) / np.tan(np.pi * between(LOW_PASS) / own_rate)
+    low_pass = _butterworth(ratio, rng.choice(_LOW_PASS_ORDERS, shape))
     # Filters that run forwards and backwards have twice the slope, and shift no phase.
     is_twice = sometimes(0.3)
-    filters = _butterworth(corner / freqs, order) * np.where(sometimes(0.55), low_pass, 1)
+    filters = _butterworth(corner / freqs, order) * np.where(sometimes(0.5), low_pass, 1)
     filters = np.where(is_twice, filters**2, filters)
     lead = ~is_twice * np.sqrt(order) * np.arctan(corner / freqs)
-    boost = 1 + (between(SLOW_BOOST) - 1) * sometimes(0.15) * _butterworth(freqs / 0.3, 2)
-    tilt = (freqs.clip(0.5) / 10) ** (rng.normal(0, TILT, shape) * sometimes(0.25))
+    boost = 1 + (between(SLOW_BOOST) - 1) * sometimes(0.1) * _butterworth(freqs / 0.3, 2)
+    tilt = (freqs.clip(0.5) / 10) ** (rng.normal(0, TILT, shape) * sometimes(0.1))
     gain = between(GAIN) * rng.choice((-1, 1), shape)
     response = filters * boost * tilt * gain * np.exp(1j * lead)
 
     # In µV² per Hz. The noises' sizes are those over 64 Hz, whatever the rate.
-    density = (between(WHITE_NOISE) * sometimes(0.3)) ** 2 / 64
-    density = density + (between(PINK_NOISE) * sometimes(0.1)) ** 2 / 5 / freqs.clip(0.5)
+    density = (between(WHITE_NOISE) * sometimes(0.35)) ** 2 / 64
+    density = density + (between(PINK_NOISE) * sometimes(0.05)) ** 2 / 5 / freqs.clip(0.5)
     # Mains, or what a low rate has folded it to; and the drift of electrodes.
     for size, centre, width in [
-        (between(HUM) * sometimes(0.08), between((25.0, 64.0)), 0.15),
+        (between(HUM) * sometimes(0.05), between((25.0, 64.0)), 0.15),
         (between(DRIFT) * sometimes(0.3), between((0.05, 0.5)), 0.03),
     ]:
         width = max(width, sfreq / length)
