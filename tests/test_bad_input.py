@@ -145,7 +145,7 @@ def test_hostile_names_stay_text_through_a_real_run(tmp_path):
     call("anesflow", "run", "--report", "dag.html", cwd=folder)
 
     page = (folder / "results/report.html").read_text()
-    assert "<script" not in page
+    assert page.count("<script") == 1
     assert everything in html.unescape(page)
     assert "<script>alert" not in (folder / "dag.html").read_text()
     assert not [path for path in tmp_path.rglob("*") if path.name in ("pwned", "up")]

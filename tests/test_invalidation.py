@@ -172,6 +172,7 @@ EFFECTS = {
     ),
     "extends": entry("nothing", "base.yaml"),
     "report.title": entry("report", "Another"),
+    "report.anonymous": entry("report", True),
     "report.formats": entry("summarise", ["pdf"]),
     "report.dpi": entry("summarise", 300),
 }

@@ -4,6 +4,7 @@ After each change, every table and the whole report must equal those made in an 
 """
 
 import os
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -34,7 +35,9 @@ def products(folder, pattern):
 
 def published(config):
     plan = plan_of(config)
-    found = {"report": plan.store.report.read_text()}
+    # The graph of jobs says which of them the last run computed.
+    page = re.sub('<section id="jobs">.*?</section>', "", plan.store.report.read_text(), flags=re.S)
+    found = {"report": page}
     for name in plan.experiments:
         folder = plan.store.experiment(name)
         found |= {f"{name}/{path.name}": path.read_text() for path in folder.glob("*.tsv")}
@@ -87,6 +90,9 @@ class Study:
             for pattern, old in zip(patterns, before, strict=True)
         )
         assert trained == trains
+        if trains:
+            page = (self.folder / "results/report.html").read_text()
+            assert f"with {trains} of the folds" in page
         if prepares is not None or not trains:
             assert prepared == (prepares or 0)
         self.expected = self.expected if same else self.from_scratch()

@@ -55,7 +55,7 @@ class TestARun:
         assert all(
             link.startswith(("#", "data:")) for link in re.findall('(?:src|href)="(.*?)"', page)
         )
-        for part in ("Simulated data", "Factor plot", "Confusion", "Learning curves", "Rule graph"):
+        for part in ("Simulated data", "Factor plot", "Confusion", "Learning curves", "Job graph"):
             assert part in page
         assert (study[0] / "results/experiments/states/figures/timecourse.png").exists()
 

@@ -167,6 +167,7 @@ class Report(Section):
     title: str = "Anaesthesia EEG study"
     formats: tuple[Annotated[Literal["png", "svg", "pdf"], AnyCase], ...] = ("png", "svg")
     dpi: Annotated[int, Field(ge=50, le=1200)] = 150
+    anonymous: bool = False
 
 
 class Study(Section):

@@ -15,5 +15,5 @@ STAGE_VERSIONS = {"simulate": 1, "filter": 1, "clean": 1, "scale": 1, "fold": 1}
 def source_digest() -> str:
     """Tables and the report are cheap, so any change to the package makes them again."""
     package = Path(__file__).parents[1]
-    paths = sorted(p for kind in ("py", "html", "css") for p in package.rglob(f"*.{kind}"))
+    paths = sorted(p for kind in ("py", "html", "css", "js") for p in package.rglob(f"*.{kind}"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()

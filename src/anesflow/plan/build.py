@@ -11,7 +11,7 @@ from anesflow.plan.experiments import ExperimentPlanner, PlannedCondition
 from anesflow.plan.exports import plan_export
 from anesflow.plan.jobs import Job, JobSet
 from anesflow.plan.preparation import Fingerprint
-from anesflow.plan.reports import plan_report, rule_graph
+from anesflow.plan.reports import plan_report
 from anesflow.plan.splits import count_folds
 from anesflow.plan.summaries import plan_summary
 from anesflow.plan.survey import Survey
@@ -95,7 +95,8 @@ def build_plan(loaded: StudyFile) -> Plan:
         for name, (first, *_) in experiments.items()
         if first.exported
     }
-    graph = rule_graph(work.jobs, [*summaries.values(), *exports.values()])
     warnings = [*loaded.skip_notes, *problems.warnings]
-    report = work.add(plan_report(loaded, surveys, summaries, exports, graph, warnings))
+    report = work.add(
+        plan_report(loaded, surveys, experiments, work.jobs, summaries, exports, warnings)
+    )
     return Plan(loaded, store, work, experiments, summaries, exports, report, warnings)

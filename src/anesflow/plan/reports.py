@@ -1,36 +1,102 @@
 """The job that makes the study's report."""
 
-from collections import Counter
-from collections.abc import Mapping
+from dataclasses import replace
 
-from anesflow.contracts.base import Contract
-from anesflow.contracts.report import DatasetFacts, ReportSpec, RuleGraph
+from anesflow.config.values import show
+from anesflow.contracts.report import (
+    Cleaned,
+    DatasetFacts,
+    Filtered,
+    Preparation,
+    RecordingFacts,
+    ReportSpec,
+)
 from anesflow.plan import resources
+from anesflow.plan.experiments import PlannedCondition
+from anesflow.plan.job_graph import Jobs, job_graph
 from anesflow.plan.jobs import Job
 from anesflow.plan.summaries import fixed_path_job, minutes_by_state
 from anesflow.plan.survey import Survey
 from anesflow.study.load import StudyFile
 
-Jobs = Mapping[str, Job[Contract]]
+# Beyond the first way of preparing, which is always shown.
+_MOST_PREPARATIONS, _MOST_CLEANED = 8, 3000
+
+Experiments = dict[str, list[PlannedCondition]]
 
 
-def rule_graph(jobs: Jobs, last: list[Job[Contract]]) -> RuleGraph:
-    """The report, which is not yet among the jobs, follows the `last`."""
-    edges = {(jobs[key].rule, job.rule) for job in jobs.values() for key in job.after}
-    return RuleGraph(
-        jobs=dict(sorted(Counter(job.rule for job in jobs.values()).items())) | {"report": 1},
-        edges=sorted(edges | {(job.rule, "report") for job in last}),
+def _width(filtered: Filtered) -> float:
+    return filtered.band[1] - filtered.band[0]
+
+
+def _in_words(planned: PlannedCondition) -> str:
+    settings, channels = planned.condition.settings.preprocess, len(planned.channels)
+    return (
+        f"{channels} channel{'s' * (channels != 1)}, {'–'.join(map(show, settings.band))} Hz, "
+        f"windows of {show(settings.window)} s, cleaning {settings.cleaning}"
     )
+
+
+def _recordings(experiments: Experiments) -> tuple[list[RecordingFacts], list[Preparation]]:
+    places: dict[tuple[str, str], int] = {}
+    facts: dict[int, RecordingFacts] = {}
+    preparations: dict[tuple[str, ...], Preparation] = {}
+    for name, conditions in experiments.items():
+        for planned in conditions:
+            own = [(person, *pair) for person in planned.people for pair in person.recordings]
+            keys = tuple(prepared.cleaned for _, _, prepared in own)
+            if keys in preparations:
+                continue
+            cleaned, band = [], planned.condition.settings.preprocess.band
+            for person, surveyed, prepared in own:
+                place = places.setdefault((person.dataset, surveyed.recording.name), len(places))
+                filtered, spans = Filtered(key=prepared.filtered, band=band), surveyed.spans
+                cleaned.append(Cleaned(recording=place, filtered=filtered, key=prepared.cleaned))
+                if place not in facts or _width(filtered) > _width(facts[place].widest):
+                    facts[place] = RecordingFacts(
+                        dataset=person.dataset,
+                        participant=person.participant,
+                        name=surveyed.recording.name,
+                        seconds=surveyed.samples / surveyed.sfreq,
+                        labelled=(min(s.start for s in spans), max(s.end for s in spans)),
+                        widest=filtered,
+                    )
+            label = f"{name} ({planned.condition.label})" if planned.condition.levels else name
+            words = f"{_in_words(planned)}, as in {label}"
+            preparations[keys] = Preparation(name=words, recordings=cleaned)
+    return list(facts.values()), list(preparations.values())
+
+
+def _shown(preparations: list[Preparation]) -> list[Preparation]:
+    """Those that bring a new recording come first, so that each can be looked at."""
+    seen: set[int] = set()
+    first, others = [], []
+    for preparation in preparations:
+        places = {cleaned.recording for cleaned in preparation.recordings}
+        if places <= seen:
+            others.append(preparation)
+        else:
+            first.append(preparation)
+        seen |= places
+    shown, count = [], 0
+    for preparation in (first + others)[: max(_MOST_PREPARATIONS, len(first))]:
+        count += len(preparation.recordings)
+        if count <= _MOST_CLEANED or not shown:
+            shown.append(preparation)
+    return shown
 
 
 def plan_report(
     loaded: StudyFile,
     surveys: dict[str, Survey],
+    experiments: Experiments,
+    jobs: Jobs,
     summaries: Jobs,
     exports: Jobs,
-    graph: RuleGraph,
     warnings: list[str],
 ) -> Job[ReportSpec]:
+    recordings, preparations = _recordings(experiments)
+    shown = _shown(preparations)
     spec = ReportSpec(
         title=loaded.study.report.title,
         experiments={name: job.key for name, job in summaries.items()},
@@ -48,8 +114,19 @@ def plan_report(
             )
             for name, survey in surveys.items()
         },
-        graph=graph,
+        recordings=recordings,
+        preparations=shown,
+        preparations_left_out=len(preparations) - len(shown),
+        graph=job_graph(jobs, surveys, experiments, summaries, exports),
         warnings=warnings,
+        anonymous=loaded.study.report.anonymous,
     )
     after = [job.key for job in (*summaries.values(), *exports.values())]
+    after += [recording.widest.key for recording in recordings]
+    after += [key for p in shown for one in p.recordings for key in (one.filtered.key, one.key)]
     return fixed_path_job("report", "report", spec, after, resources.for_values(3e7))
+
+
+def in_a_run(report: Job[ReportSpec], computed: set[str]) -> Job[ReportSpec]:
+    """The same job under the same key, told which jobs its run does."""
+    return replace(report, spec=report.spec.model_copy(update={"computed": sorted(computed)}))

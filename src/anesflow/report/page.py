@@ -1,7 +1,10 @@
 """The `report` stage: one HTML file that opens offline."""
 
 import base64
+import hashlib
 import platform
+from collections import Counter
+from itertools import accumulate
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -10,13 +13,18 @@ from anesflow import wording
 from anesflow.config.values import Section, show
 from anesflow.contracts.base import Destination
 from anesflow.contracts.report import ReportSpec
-from anesflow.contracts.summary import Drawn, Mean, Summary
-from anesflow.report.rule_graph import lay_out
+from anesflow.contracts.summary import Mean, Summary
+from anesflow.report.anonymous import Anonymiser
+from anesflow.report.explorer import Explorer
+from anesflow.report.figures import Figures
+from anesflow.report.job_graph import lay_out
 from anesflow.store import Store
 from anesflow.version import installed_versions
 
 _LIBRARIES = ("snakemake", "mne", "mne-bids", "numpy", "scipy", "pandas", "scikit-learn")
 _LIBRARIES_OF_STATISTICS = ("pingouin", "statsmodels", "matplotlib")
+# Rows of tables, in the whole report.
+_MOST_SCORES, _MOST_RECORDINGS = 10_000, 4_000
 
 
 def _definition(value: object) -> str:
@@ -44,11 +52,27 @@ def _means(summary: Summary, cohort: str) -> dict[int, dict[str, Mean]]:
     return means
 
 
-def write_report(spec: ReportSpec, store: Store, out: Path) -> Destination:
-    def embedded(figure: Drawn, experiment: str) -> str:
-        path = store.experiment(experiment) / "figures" / f"{figure.name}.svg"
-        return f"data:image/svg+xml;base64,{base64.b64encode(path.read_bytes()).decode()}"
+def _listed_conditions(experiments: list[Summary]) -> int:
+    """How many of each experiment have every person's scores listed."""
+    rows = Counter(row["condition"] for e in experiments for row in e.tables["scores"])
+    most = max((len(e.conditions) for e in experiments), default=0)
+    return max(sum(n <= _MOST_SCORES for n in accumulate(rows[c] for c in range(most))), 1)
 
+
+def write_report(spec: ReportSpec, store: Store, out: Path) -> Destination:
+    experiments = [Summary.read(store, name) for name in spec.experiments]
+    if spec.anonymous:
+        anonymiser = Anonymiser(spec)
+        spec, experiments = anonymiser.study(), list(map(anonymiser.summary, experiments))
+    figures = Figures(experiments, store, spec.anonymous)
+    explorer, listed = Explorer(spec, experiments, store), _listed_conditions(experiments)
+    unlisted = [
+        f"{e.name}: each person's scores in all but the first {listed} of its "
+        f"{len(e.conditions)} conditions. scores.tsv has all."
+        for e in experiments
+        if len(e.conditions) > listed
+    ]
+    script = Path(__file__).with_name("explorer.js").read_text(encoding="utf-8")
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -67,14 +91,21 @@ def write_report(spec: ReportSpec, store: Store, out: Path) -> Destination:
         "setting_values": wording.setting_values,
         "definition": _definition,
         "means": _means,
-        "embedded": embedded,
+        "embedded": figures.embedded,
     }
     environment.globals["metric_names"] = wording.METRIC_NAMES
-    experiments = [Summary.read(store, name) for name in spec.experiments]
+    environment.globals |= {
+        "explorer": explorer,
+        "listed_conditions": listed,
+        "listed_recordings": _MOST_RECORDINGS // max(len(experiments), 1),
+    }
     page = environment.get_template("page.html").render(
         study=spec,
-        experiments=experiments,
-        graph=lay_out(spec.graph),
+        experiments=list(map(figures.fitting, experiments)),
+        graph=lay_out(spec),
+        left_out=[*explorer.left_out, *unlisted, *figures.left_out],
+        script=script,
+        script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         versions={"Python": platform.python_version()}
         | installed_versions(*_LIBRARIES, *_LIBRARIES_OF_STATISTICS),
         trained_with=sorted({v for e in experiments for v in e.provenance.versions}),

@@ -165,6 +165,9 @@ class Graph:
     def inputs(self, key: str) -> list[str]:
         return self._files(self.jobs[key].after)
 
+    def prepared_inputs(self, key: str) -> list[str]:
+        return self._files([k for k in self.jobs[key].after if self.jobs[k].rule in PRODUCTS])
+
     def fewest_inputs(self, key: str) -> list[str]:
         """Enough to order the jobs, as long as nothing finished is forced to run again."""
         if key in self._gates:

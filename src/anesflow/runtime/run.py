@@ -109,11 +109,15 @@ class Run:
                 shutil.copytree(self.store.product(rule, key), self.store.adopted(key))
 
     def _freeze(self) -> None:
+        from anesflow.plan.reports import in_a_run
+
+        computed = {key for key in self.scheduled if not self.store.adopted(key).exists()}
+        jobs = self.plan.work.jobs | {self.graph.report: in_a_run(self.plan.report, computed)}
         for key, rows in self.plan.work.series.items():
             if not self.store.series_file(key).exists():
                 write_json(self.store.series_file(key), rows)
         for key in self.scheduled:
-            order = self.plan.work.jobs[key].order.model_dump_json()
+            order = jobs[key].order.model_dump_json()
             write_text(self.store.job_file(key), order, durable=False)
             self._log(key).unlink(missing_ok=True)
         if not self.engine.is_local:
