@@ -66,6 +66,7 @@ def test_a_run_killed_at_each_stage_resumes(tmp_path):
         finished = finished_folds(folder)
     call("anesflow", "run", "--cores", 2, cwd=folder)
     assert len(finished) == 9
+    assert "computed 1 job, with 0 of the folds" in (folder / "results/report.html").read_text()
     assert finished_folds(folder) == finished
     assert table(folder, "scores").equals(undisturbed_scores(tmp_path, **experiment))
 

@@ -78,7 +78,8 @@ def _shown(preparations: list[Preparation]) -> list[Preparation]:
         else:
             first.append(preparation)
         seen |= places
-    shown, count = [], 0
+    shown: list[Preparation] = []
+    count = 0
     for preparation in (first + others)[: max(_MOST_PREPARATIONS, len(first))]:
         count += len(preparation.recordings)
         if count <= _MOST_CLEANED or not shown:

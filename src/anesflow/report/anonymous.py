@@ -50,7 +50,7 @@ def _unorder(element: Element) -> None:
 
 
 def without_order(svg: bytes) -> bytes:
-    """The same picture. Marks and lines are drawn person by person, which would tell whose is which."""
+    """The same picture. Marks are drawn person by person, which would tell whose is which."""
     register_namespace("", _SVG)
     register_namespace("xlink", _XLINK)
     root = fromstring(svg)
@@ -92,8 +92,8 @@ class Anonymiser:
             else:
                 kept.append(warning)
         return kept + [
-            f"{name} has {count} warning{'s' * (count > 1)} that may name people or files, left out "
-            "here. Every run prints them."
+            f"{name} has {count} warning{'s' * (count > 1)} that may name people or files, left "
+            "out here. Every run prints them."
             for name, count in withheld.items()
         ]
 
