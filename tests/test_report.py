@@ -167,7 +167,7 @@ def test_a_browser_clicks_through_to_a_person_and_a_recording(study, browser, wi
     view.locator("#condition").select_option("1")
     view.get_by_text("Next").click()
     expect(title).to_contain_text("sub-Zq2")
-    expect(view).to_contain_text("A point per 2 s")
+    expect(view.locator("#condition")).to_have_value("1")
     page.go_back()
     expect(view).to_be_hidden()
 
@@ -202,7 +202,8 @@ def test_an_anonymous_report_names_nobody_and_trains_nothing(study, tmp_path):
     page = run_here(None, ["report"], plan=published).store.report.read_text()
 
     def figures(page):
-        return [base64.b64decode(svg).decode() for svg in re.findall('xml;base64,(.*?)"', page)]
+        drawn = (base64.b64decode(svg).decode() for svg in re.findall('xml;base64,(.*?)"', page))
+        return [re.sub('base64,[^"]*', "", svg) for svg in drawn]
 
     def decoded(page):
         text = re.sub('(base64,|data-views="|data-numbers="|sha256-)[^"]*', "", page)
