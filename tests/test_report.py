@@ -213,9 +213,17 @@ def test_an_anonymous_report_names_nobody_and_trains_nothing(study, tmp_path):
         assert secret in decoded(named)
         assert secret not in decoded(page)
     assert not re.search(f"Zq|sub-|{re.escape(str(folder))}", decoded(page))
-    # A figure's letters are shapes, with names such as this for Z.
-    assert "DejaVuSans-5a" in decoded(named)
-    assert "DejaVuSans-5a" not in decoded(page)
+    # A figure's letters are shapes. Only its file has them as text too, in comments.
+    naming = [svg for svg in figures(named) if "sub-" in svg]
+    assert len(naming) >= 4
+    for name in published.summaries:
+        for figure in (
+            Anonymiser(published.report.spec).summary(Summary.read(published.store, name)).figures
+        ):
+            assert (
+                "sub-"
+                not in (published.store.experiment(name) / f"figures/{figure.name}.svg").read_text()
+            )
     assert len(unpacked(page)[1]) == 0
     titles = set(re.findall('alt="(.*?)"', page))
     assert {"Factor plot", "Confusion matrices"} < titles

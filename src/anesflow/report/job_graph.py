@@ -77,7 +77,8 @@ def _title(groups: list[JobGroup]) -> str:
 def _detail(spec: ReportSpec, group: JobGroup, keys: set[str]) -> str:
     if group.step == "dataset":
         dataset = spec.datasets[group.owner]
-        return f"{dataset.recordings:,} {'simulated' if dataset.simulated else 'recordings'}"
+        noun = "simulated" if dataset.simulated else "recording" + "s" * (dataset.recordings != 1)
+        return f"{dataset.recordings:,} {noun}"
     if group.step in ("result", "report"):
         return ""
     counts = Counter(_NOUNS.get(spec.graph.rules[key], "job") for key in keys)
