@@ -57,6 +57,8 @@ def configure(folder, datasets, **report):
             "factors": {"preprocess.window": [2.5, 5]},
         },
     }
+    tune = {"cv": {"folds": 2}, "over": {"preprocess.reference": ["none", "average"]}}
+    experiments["tuned"] = {"preprocess": preprocess, "tune": tune}
     return write_study(folder, datasets, experiments, report={"formats": [], **report})
 
 
@@ -226,7 +228,7 @@ def test_an_anonymous_report_names_nobody_and_trains_nothing(study, tmp_path):
             )
     assert len(unpacked(page)[1]) == 0
     titles = set(re.findall('alt="(.*?)"', page))
-    assert {"Factor plot", "Confusion matrices"} < titles
+    assert {"Factor plot", "Confusion matrices", "Tuning"} < titles
     assert not [title for title in titles if re.search("person|pectr", title)]
     assert "lab has 1 warning" in page
 
@@ -258,6 +260,8 @@ def test_the_graph_holds_every_job_and_marks_what_a_run_computed(study):
     boxes = {box.title: (box.detail, box.tally.words) for box in lay_out(told.spec).boxes}
     assert boxes[f"classes: {MARKUP}=b"] == ("5 folds", "2 computed, 3 reused")
     assert boxes["depth: preprocess.window=5"] == ("4 folds, 1 test", "5 reused")
+    inner = {one.fold.key for one in plan.experiments["tuned"][0].all_evaluations}
+    assert boxes["tuned"][0] == f"{len(inner)} folds" != "10 folds"
     assert boxes["Tables of classes"] == ("", "computed")
 
 

@@ -28,7 +28,7 @@ def _preparing(jobs: Jobs, survey: Survey) -> list[str]:
 
 
 def _evaluating(planned: PlannedCondition) -> list[str]:
-    return list(dict.fromkeys([*planned.folds, *(e.job.key for e in planned.evaluations)]))
+    return list(dict.fromkeys([*planned.folds, *(e.job.key for e in planned.all_evaluations)]))
 
 
 def job_graph(

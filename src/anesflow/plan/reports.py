@@ -42,7 +42,7 @@ def _recordings(experiments: Experiments) -> tuple[list[RecordingFacts], list[Pr
     facts: dict[int, RecordingFacts] = {}
     preparations: dict[tuple[str, ...], Preparation] = {}
     for name, conditions in experiments.items():
-        for planned in conditions:
+        for planned in (variant for one in conditions for variant in one.variants):
             own = [(person, *pair) for person in planned.people for pair in person.recordings]
             keys = tuple(prepared.cleaned for _, _, prepared in own)
             if keys in preparations:
@@ -61,7 +61,7 @@ def _recordings(experiments: Experiments) -> tuple[list[RecordingFacts], list[Pr
                         labelled=(min(s.start for s in spans), max(s.end for s in spans)),
                         widest=filtered,
                     )
-            label = f"{name} ({planned.condition.label})" if planned.condition.levels else name
+            label = f"{name} ({planned.condition.label})" if planned.condition.label else name
             words = f"{_in_words(planned)}, as in {label}"
             preparations[keys] = Preparation(name=words, recordings=cleaned)
     return list(facts.values()), list(preparations.values())

@@ -27,6 +27,8 @@ _FIGURES = {
     "groups",
     "reliance",
     "curves",
+    "tuning",
+    "training_people",
 }
 # Means over people, unless a state has only one.
 _FIGURES_OF_MEAN_COURSES = {"timecourse"}
@@ -77,6 +79,9 @@ class Anonymiser:
 
     def _masked(self, value: JsonValue) -> JsonValue:
         if isinstance(value, dict):
+            # A user's own part, whose source may be a whole path.
+            if "kind" in value and isinstance(source := value.get("source"), str):
+                value = value | {"source": PurePath(source).name}
             return {key: self._masked(inner) for key, inner in value.items()}
         if isinstance(value, list):
             return list(map(self._masked, value))
@@ -133,17 +138,6 @@ class Anonymiser:
         return [f for f in summary.figures if re.sub(r"(-\d+)?(_\d+)?$", "", f.name) in safe]
 
     def summary(self, summary: Summary) -> Summary:
-        conditions = []
-        for condition in summary.conditions:
-            codes = {
-                part: getattr(condition, part) for part in ("model_code", "representation_code")
-            }
-            bare = {
-                part: code.model_copy(update={"source": PurePath(code.source).name})
-                for part, code in codes.items()
-                if code
-            }
-            conditions.append(condition.model_copy(update=bare))
         tables = {name: self._table(rows) for name, rows in summary.tables.items()}
-        update = {"tables": tables, "figures": self._figures(summary), "conditions": conditions}
+        update = {"tables": tables, "figures": self._figures(summary)}
         return Summary.model_validate(self._masked(summary.model_copy(update=update).stored()))

@@ -79,11 +79,14 @@ class _Sums:
     def __init__(
         self, recording: RecordingFacts, condition: Described, points: int, lines: int, labels: int
     ) -> None:
-        (start, end), stride = recording.labelled, condition.preprocess.stride
+        # Under `tune`, each fold has the windows of its own choice.
+        cuts = [variant.preprocess for variant in condition.variants]
+        (start, end), stride = recording.labelled, max(cut.stride for cut in cuts)
+        window = (min(cut.window for cut in cuts) + max(cut.window for cut in cuts)) / 2
         self.start = math.floor(start / stride) * stride
         windows = int((end - self.start) / stride) + 1
         self.seconds = math.ceil(windows / points) * stride
-        self.first = self.start + (self.seconds - stride + condition.preprocess.window) / 2
+        self.first = self.start + (self.seconds - stride + window) / 2
         self.points = int((end - self.start) / self.seconds) + 1
         self.sums, self.counts = np.zeros((2, lines, self.points), np.float32)
         self.labels = np.zeros((labels, self.points), np.uint16)
