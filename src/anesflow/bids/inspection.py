@@ -56,7 +56,8 @@ def _amplitudes(raw: BaseRaw) -> list[float]:
     length = min(raw.n_times, max(round(raw.info["sfreq"]), 1))
     starts = np.linspace(0, raw.n_times - length, _SAMPLED_SECONDS).astype(int)
     spreads = np.array([_spreads(microvolts(raw, raw.ch_names, s, s + length)) for s in starts])
-    return np.nan_to_num(np.nanmedian(spreads, axis=0)).tolist()
+    spreads[:, np.isnan(spreads).all(axis=0)] = 0
+    return np.nanmedian(spreads, axis=0).tolist()
 
 
 def _inspect_or_explain(path: str) -> dict[str, JsonValue]:
