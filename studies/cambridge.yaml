@@ -17,8 +17,8 @@ datasets:
       moderate: {run: 3}
       recovery: {run: 4}
     targets:
-      target_concentration: {by_state: {baseline: 0, mild: 600, moderate: 1200, recovery: 0}}
-      plasma: {scans: concentration}
+      target_concentration: {by_state: {baseline: 0, mild: 600, moderate: 1200, recovery: 0}, unit: ng/ml}
+      plasma: {scans: concentration, unit: ng/ml}
 
 defaults:
   train: {weighting: balanced}

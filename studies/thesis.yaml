@@ -35,8 +35,8 @@ datasets:
       moderate: {run: 3}
       recovery: {run: 4}
     targets:
-      target_concentration: {by_state: {baseline: 0, mild: 600, moderate: 1200, recovery: 0}}
-      blood_concentration: {scans: concentration}
+      target_concentration: {by_state: {baseline: 0, mild: 600, moderate: 1200, recovery: 0}, unit: ng/ml}
+      blood_concentration: {scans: concentration, unit: ng/ml}
 
   michigan: # Vlisides et al. 2017; not public
     root:

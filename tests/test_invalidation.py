@@ -89,6 +89,7 @@ EFFECTS = {
         },
     ),
     TARGET + "range": entry("summarise", [0, 1]),
+    TARGET + "unit": entry("summarise", "ng/ml"),
     TARGET + "ignore": entry("fold", 8, given=SERIES),
     TARGET + "bands": entry("summarise", {"low": 0, "high": 0.5}),
     TARGET + "cut": entry("fold", "q", given=CUT),

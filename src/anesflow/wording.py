@@ -2,10 +2,11 @@
 
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from pydantic import JsonValue
 
+from anesflow import terms
 from anesflow.config.values import show
 from anesflow.contracts.summary import INFINITE, Described, Mean, Summary
 
@@ -25,6 +26,7 @@ METRIC_NAMES = {
     "seed_sd": "SD over seeds",
 }
 PERCENT_METRICS = ("accuracy", "balanced_accuracy", "mdape")
+METRICS_WITH_UNIT = ("mae", "rmse")
 LOWER_IS_BETTER = ("loss", "mae", "rmse", "nmae")
 
 
@@ -55,6 +57,24 @@ def in_words(items: Sequence[str], last: str = "and") -> str:
 def metric_in_words(metric: str) -> str:
     name = METRIC_NAMES[metric]
     return name.lower() if name[1:].islower() and len(name) > 2 else name
+
+
+def metric_label(metric: str, conditions: Sequence[Described]) -> str:
+    unit = terms.error_unit(conditions) if metric in METRICS_WITH_UNIT else None
+    return terms.with_unit(METRIC_NAMES[metric], unit)
+
+
+def settings_in_words(levels: Mapping[str, str], between: str = "; ") -> str:
+    return between.join(f"{terms.factor_label(k, [level])}: {level}" for k, level in levels.items())
+
+
+def _factors_in_words(factors: dict[str, list[str]]) -> list[str]:
+    def listed(factor: str, levels: list[str]) -> str:
+        name = terms.factor_name(factor)
+        unit = terms.factor_label(factor, levels).removeprefix(name).strip(" ()")
+        return f"{name} ({', '.join(levels)}{f' {unit}' * bool(unit)})"
+
+    return [listed(factor, levels) for factor, levels in factors.items()]
 
 
 def _resolved(condition: Described) -> dict[str, JsonValue]:
@@ -105,7 +125,7 @@ def design_in_words(summary: Summary) -> list[str]:
         classes = either(lambda c: in_words(c.classes))
         task = f"Each window of EEG from {data} is classified as one of {classes}."
     else:
-        target = either(lambda c: c.design.target)
+        target = either(lambda c: terms.target_label([c]))
         task = f"The target {target} is predicted from each window of EEG from {data}."
         if len(summary.states) > 1:
             task += f" Training uses {either(lambda c: in_words(c.trained_states))}."
@@ -116,12 +136,12 @@ def design_in_words(summary: Summary) -> list[str]:
     task += f" It is evaluated by {either(validation_in_words)}."
     entries = {c.settings.model.name: c.model for c in summary.variants}
     models = in_words([f"{name} ({entry.description})" for name, entry in entries.items()])
-    factors = [f"{factor} ({', '.join(levels)})" for factor, levels in summary.levels.items()]
+    factors = _factors_in_words(summary.levels)
     design = f"The model{' is' if len(entries) == 1 else 's are'} {models}."
     if factors:
         design += f" There are {len(summary.conditions)} conditions: {' × '.join(factors)}."
     if summary.tuning:
-        over = [f"{name} ({', '.join(levels)})" for name, levels in summary.tuning.over.items()]
+        over = _factors_in_words(summary.tuning.over)
         design += f" Each fold chooses {in_words(over)} among its own training people."
     if summary.repeats > 1:
         design += f" Each person's score is the mean over {summary.repeats} seeds."
@@ -153,7 +173,7 @@ def _verdict(summary: Summary) -> str:
     def is_below(p: float | None) -> bool:
         return p is not None and p < alpha
 
-    significant = {row.effect.replace(":", " × "): row for row in effects if is_below(row.p_gg)}
+    significant = {terms.effect_name(row.effect): row for row in effects if is_below(row.p_gg)}
     if not significant:
         return f"No effect is significant at {alpha:g}."
     text = f"Significant at {alpha:g}: {in_words(list(significant))}."
@@ -175,6 +195,10 @@ def headline(summary: Summary) -> str:
     def levels(row: Mean) -> dict[str, str]:
         return summary.conditions[row.condition].levels
 
+    def mean(row: Mean) -> str:
+        unit = terms.error_unit([summary.conditions[row.condition]])
+        return score(row.mean, metric) + f" {unit}" * (metric in METRICS_WITH_UNIT)
+
     rows = [r for r in rows if not any(levels(r)[f] in omitted[f] for f in omitted)] or rows
     rows.sort(key=lambda row: row.mean or 0, reverse=metric not in LOWER_IS_BETTER)
     best, name = rows[0], metric_in_words(metric)
@@ -183,10 +207,10 @@ def headline(summary: Summary) -> str:
     if any(condition.design.cv.scores_trained_windows for condition in summary.conditions):
         who = "people's windows, trained ones included"
     if len(rows) == 1:
-        return f"Mean {name} is {score(best.mean, metric)} over {best.people} {who}."
+        return f"Mean {name} is {mean(best)} over {best.people} {who}."
     when = ", on the time that all conditions scored" if shared else ""
     return (
-        f"Over {best.people} {who}{when}, mean {name} is {score(best.mean, metric)} at "
-        f"best ({', '.join(levels(best).values())}) and {score(rows[-1].mean, metric)} at "
+        f"Over {best.people} {who}{when}, mean {name} is {mean(best)} at "
+        f"best ({', '.join(levels(best).values())}) and {mean(rows[-1])} at "
         f"worst. {_verdict(summary)}"
     )

@@ -82,6 +82,7 @@ class Layout:
         self.root = root
         self._listings: dict[Path, list[tuple[Path, dict[str, str], str]]] = {}
         self._tables: dict[Path, Table] = {}
+        self._entries: dict[Path, Facts] = {}
 
     def _find(self, paths_in: Callable[[Path], list[Path]]) -> list[Recording]:
         if not self.root.is_dir():
@@ -186,6 +187,15 @@ class Layout:
         merged: Facts = {}
         for path in self._inherited(recording, "eeg", ".json"):
             merged |= _with_numbers(path, read_json_object(path))
+        return merged
+
+    def column_entries(self, recording: Recording, suffix: str) -> Facts:
+        """What the sidecars of `events`, `scans` or `participants` say of each column."""
+        merged: Facts = {}
+        for path in self._inherited(recording, suffix, ".json"):
+            if path not in self._entries:
+                self._entries[path] = read_json_object(path)
+            merged |= self._entries[path]
         return merged
 
     def _table(self, path: Path, required: str) -> Table:

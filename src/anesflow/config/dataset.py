@@ -1,5 +1,6 @@
 """A dataset's section: where it is, its states and targets, and how to read it."""
 
+from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -75,6 +76,14 @@ class Noise(Section):
     share: Annotated[Number, Field(ge=0, lt=1)] = 0.25
 
 
+def distinct_units(units: Iterable[str | None]) -> list[str | None]:
+    """Each as first written. A litre is l or L, and micro has three spellings."""
+    alike, found = str.maketrans("Lµμ", "luu", " "), dict[str | None, str | None]()
+    for unit in units:
+        found.setdefault(unit and unit.translate(alike), unit)
+    return list(found.values())
+
+
 class Target(Section):
     by_state: dict[Name, StateValue] | None = None
     scans: Name | None = None
@@ -83,6 +92,7 @@ class Target(Section):
     rescale: Name | None = None
     cut: Name | None = None
     range: Annotated[tuple[Number, Number], Two] | None = None
+    unit: Name | None = None
     ignore: Numbers = ()
     bands: dict[Name, Number] = {}
     noise: Noise | None = None
@@ -108,6 +118,8 @@ class Target(Section):
             raise ValueError("`noise` adds a class of that name to a `cut` target. Remove it")
         if self.ignore and (self.cut or self.rescale):
             raise ValueError("`ignore` belongs to the target that this one is made from. Move it")
+        if self.unit and self.cut:
+            raise ValueError("classes have no `unit`. Move it to the target that is cut")
         if self.range and self.range[0] == self.range[1]:
             raise ValueError("the ends of its `range` are the same. Give the scale's two ends")
         return self

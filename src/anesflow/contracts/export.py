@@ -54,6 +54,8 @@ class Described(Contract):
     preprocess: Annotated[Preprocess, PlainSerializer(lambda own: own.model_dump(mode="json"))]
     task: Task
     data: list[TrainingData]
+    # Of the target, if all its datasets state the same.
+    unit: str | None = None
 
     @property
     def scaling(self) -> Scaling:

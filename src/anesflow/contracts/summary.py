@@ -6,6 +6,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, JsonValue, PlainSer
 
 from anesflow.catalogue.models import ModelEntry, model_entry
 from anesflow.catalogue.representations import RepresentationEntry, representation_entry
+from anesflow.config.dataset import distinct_units
 from anesflow.config.parts import Code
 from anesflow.config.settings import Preprocess, Settings
 from anesflow.config.study import CrossValidation, Design, Published, Statistics
@@ -53,6 +54,8 @@ class Described(Contract):
     optimistic: bool
     # Of the target's `range`, by dataset.
     extents: dict[str, float | None]
+    # Of the target, by the datasets that state one.
+    units: dict[str, str] = {}
     # Of the user's own parts, without their files.
     model_code: Code | None = None
     representation_code: Code | None = None
@@ -67,6 +70,11 @@ class Described(Contract):
     def variants(self) -> tuple["Described", ...]:
         """Each of the settings that a fold of it may have."""
         return self.candidates or (self,)
+
+    @property
+    def distinct_units(self) -> list[str | None]:
+        """With None if a dataset states none."""
+        return distinct_units(map(self.units.get, (*self.design.datasets, *self.design.test_on)))
 
     @property
     def preprocess(self) -> Preprocess:

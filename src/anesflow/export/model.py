@@ -5,7 +5,7 @@ import shutil
 import textwrap
 from pathlib import Path
 
-from anesflow import wording
+from anesflow import terms, wording
 from anesflow.config.values import show
 from anesflow.contracts.base import Destination
 from anesflow.contracts.export import (
@@ -47,6 +47,10 @@ def _input(manifest: Manifest) -> list[str]:
     return lines
 
 
+def _unit(manifest: Manifest) -> str:
+    return terms.unit_or_name(manifest.unit, manifest.target)
+
+
 def _scores(manifest: Manifest) -> list[str]:
     lines = []
     for row in manifest.scores:
@@ -55,8 +59,9 @@ def _scores(manifest: Manifest) -> list[str]:
             wording.score(value if isinstance(value := row[key], float) else None, metric)
             for key in ("mean", "ci_low", "ci_high")
         )
+        unit = f" {_unit(manifest)}" * (metric in wording.METRICS_WITH_UNIT)
         lines.append(
-            f"{wording.METRIC_NAMES[metric]} {mean} (95% CI {low} to {high}), "
+            f"{wording.METRIC_NAMES[metric]} {mean}{unit} (95% CI {low} to {high}), "
             f"mean of {row['people']} people, {row['held_out']}"
         )
     if not lines:
@@ -71,7 +76,8 @@ def _doubts(manifest: Manifest) -> list[str]:
         lines.append(
             f"Its 90% interval held {interval.coverage:.1%} of the values of {interval.people} "
             "people, each held out of training and of the interval's calibration. Its median width "
-            f"was {interval.median_width:.3g}. It says nothing of a window that is not `ok`."
+            f"was {interval.median_width:.3g} {_unit(manifest)}. "
+            "It says nothing of a window that is not `ok`."
         )
     if familiar := manifest.familiar:
         low, high = familiar.band
@@ -112,7 +118,8 @@ def _limits(manifest: Manifest) -> list[str]:
 def card(manifest: Manifest, parameters: int) -> str:
     name = manifest.task.model.name
     size = f", with {parameters:,} parameters" if parameters else ""
-    predicts = wording.in_words(manifest.classes, "or") if manifest.classes else manifest.target
+    target = terms.with_unit(manifest.target, manifest.unit)
+    predicts = wording.in_words(manifest.classes, "or") if manifest.classes else target
     settings = manifest.preprocess.model_dump(exclude={"channels", "overlap"}, exclude_none=True)
     sections = {
         f"Model {manifest.name}": [
@@ -122,7 +129,7 @@ def card(manifest: Manifest, parameters: int) -> str:
         ],
         "Input": [
             *_input(manifest),
-            "; ".join(f"{key}: {show(value)}" for key, value in settings.items()),
+            wording.settings_in_words({f"preprocess.{k}": show(v) for k, v in settings.items()}),
         ],
         "Training data": [
             f"{dataset.name}{' (simulated)' * dataset.simulated}: {dataset.people} people; minutes "
@@ -162,7 +169,7 @@ def _chosen(spec: ExportSpec, summary: Summary | None) -> tuple[ExportSpec, str]
     )
     return spec.candidates[condition.exported], (
         f"Of {len(spec.candidates)} candidates, this one "
-        f"({'; '.join(f'{name}: {level}' for name, level in levels.items())}) {why} in a {how} "
+        f"({wording.settings_in_words(levels)}) {why} in a {how} "
         "cross-validation among all training people. The scores below are nested: each is of the "
         "candidate that was chosen without that person, which may be another."
         + " Any interval is from this candidate's held-out errors, which may flatter it."

@@ -11,6 +11,8 @@ _ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
+    # pdfLaTeX knows the micro sign, but not the Greek letter that is often typed for it.
+    "μ": r"\textmu{}",
     # At the start of a row, these would be read as options of the line break before.
     "[": "{[}",
     "*": "{*}",

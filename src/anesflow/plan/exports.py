@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from anesflow.config.dataset import distinct_units
 from anesflow.contracts.base import Contract
 from anesflow.contracts.export import ExportSpec, Reading, Residuals, Source, TrainingData
 from anesflow.contracts.fold import Task
@@ -92,6 +93,7 @@ def _export_spec(
     assert planned.exported
     condition, design = planned.condition, planned.condition.design
     first = surveys[design.datasets[0]].config
+    units = distinct_units(surveys[dataset].units.get(design.target) for dataset in design.datasets)
     return ExportSpec(
         name=name,
         fold=planned.exported.key,
@@ -100,6 +102,7 @@ def _export_spec(
         summary=summary.key if summary else None,
         task=Task(**{key: getattr(planned.exported.spec, key) for key in Task.model_fields}),
         target=design.target,
+        unit=units[0] if len(units) == 1 else None,
         classes=loaded.classes_of(condition),
         bands={} if design.target == "state" else first.bands_of(design.target),
         channels=planned.channels,

@@ -104,6 +104,7 @@ def _condition_spec(
         is_series=target != "state" and bool(first.source_of(target).events),
         optimistic=condition.design.cv.is_optimistic,
         extents={name: one.extent for name, one in targets.items() if one},
+        units={name: unit for name in datasets if (unit := surveys[name].units.get(target))},
         model_code=_without_files(condition.model_code),
         representation_code=_without_files(condition.representation_code),
         net=cap.net,

@@ -12,6 +12,7 @@ from anesflow.bids.layout import Layout, Recording, matching_labels
 from anesflow.bids.reader import Settled, settle
 from anesflow.bids.sidecars import Sidecars
 from anesflow.bids.target_checks import TargetTally
+from anesflow.bids.target_units import sidecar_unit
 from anesflow.config.dataset import Dataset, State
 from anesflow.config.yamlfile import Document
 from anesflow.electrodes import electrode_of
@@ -37,6 +38,8 @@ class Survey:
     simulated: bool
     people: dict[str, list[Surveyed]]
     groups: dict[str, str | None]
+    # By target.
+    units: dict[str, str | None]
 
     @property
     def recordings(self) -> list[Surveyed]:
@@ -123,10 +126,29 @@ class Surveyor:
                 column = self.layout.participants_table.column(str(self.config.group))
                 groups[participant] = column[self.layout.participant_row(participant)]
         simulated = self.config.simulated or self.layout.is_simulated
-        survey = Survey(self.name, self.config, self.layout.root, simulated, people, groups)
+        surveyed_all = [one for person in people.values() for one in person]
+        units = {name: self._unit(name, surveyed_all) for name in self.config.targets}
+        survey = Survey(self.name, self.config, self.layout.root, simulated, people, groups, units)
         if len(self.problems.errors) == errors_before:
             self._check_coverage(survey)
         return survey
+
+    def _unit(self, name: str, surveyed: list[Surveyed]) -> str | None:
+        """A unit is only a label, so a faulty sidecar stops nothing."""
+        target = self.config.targets[name]
+        valued = [
+            one.recording
+            for one in surveyed
+            if (values := one.targets.get(name)) and (values.by_state or values.series)
+        ]
+        try:
+            return target.unit or sidecar_unit(self.layout, valued, target)
+        except UserError as error:
+            self.problems.warn(
+                f"{self.name}: the target '{name}' is shown without a unit: "
+                f"{' '.join(error.messages)} Its `unit` in the study file settles it."
+            )
+            return None
 
     def _check_coverage(self, survey: Survey) -> None:
         lacked: dict[str, list[str]] = {}

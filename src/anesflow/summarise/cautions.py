@@ -41,6 +41,12 @@ def _unscored(outcome: Outcome) -> Iterator[str]:
 
 def _other_ranges(outcome: Outcome) -> Iterator[str]:
     for condition in () if outcome.spec.classification else outcome.conditions:
+        if len(stated := [unit for unit in condition.distinct_units if unit]) > 1:
+            yield (
+                f"The unit of {condition.design.target} is not the same in "
+                f"{listing(condition.units)} ({listing(stated)}), yet one model predicts it in "
+                "all. Values are not converted: `rescale` the target, or correct its `unit`."
+            )
         extents = {name: extent for name, extent in condition.extents.items() if extent}
         if extents and not math.isclose(min(extents.values()), max(extents.values())):
             yield (

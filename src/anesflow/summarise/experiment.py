@@ -20,7 +20,7 @@ from anesflow.contracts.summary import (
 from anesflow.files.latex import write_latex
 from anesflow.files.tsv import write_tsv
 from anesflow.store import FORMAT, Store
-from anesflow.summarise import accumulation, agreement, bands, inference, tables
+from anesflow.summarise import accumulation, agreement, bands, inference, manuscript, tables
 from anesflow.summarise.analyses import further_tables
 from anesflow.summarise.cautions import cautions
 from anesflow.summarise.comparisons import compare_experiments
@@ -56,13 +56,9 @@ def _write_tables(outcome: Outcome, results: dict[str, pd.DataFrame], out: Path)
         shown = tables.for_users(outcome, table)
         write_tsv(shown, out / f"{name}.tsv")
         if len(table) and "person" not in table and name != "quality":
-            caption = f"{outcome.spec.name}: {name.replace('_', ' ')}"
-            caption += " (simulated data)" if outcome.spec.simulated else ""
-            is_optimistic = outcome.is_optimistic or (
-                name.startswith("comparisons") and table["optimistic"].any()
-            )
-            caption += " (optimistic: random split)" if is_optimistic else ""
-            write_latex(shown.drop(columns="simulated"), caption, out / "latex" / f"{name}.tex")
+            worded = manuscript.in_words(outcome, shown.drop(columns="simulated"))
+            caption = manuscript.caption_of(outcome, name, table)
+            write_latex(worded, caption, out / "latex" / f"{name}.tex")
     tables.for_users(outcome, outcome.predictions).to_parquet(out / "predictions.parquet")
 
 

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
-from anesflow import drawing
+from anesflow import drawing, terms
 from anesflow.bids.header import Mark
 from anesflow.config.dataset import BIS_BANDS
 from anesflow.contracts.export import Manifest
@@ -114,7 +114,8 @@ def _draw_index(ax: Axes, manifest: Manifest, table: pd.DataFrame) -> Handles:
         margin = (top - bottom) * (0.01 if is_bis else 0.08)
         ax.set_ylim(bottom - margin, top + margin)
     _draw_bands(ax, bands)
-    ax.set_ylabel("Predicted BIS" if is_bis else drawing.tidy(manifest.target, 28))
+    name = "Predicted BIS" if is_bis else drawing.tidy(manifest.target, 28)
+    ax.set_ylabel(drawing.wrapped(terms.with_unit(name, manifest.unit), 28))
     return handles
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from anesflow import drawing
+from anesflow import drawing, terms
 from anesflow.errors import UserError
 from anesflow.signals.topomap import HEAD_RADIUS, plane_positions, topomap_matrix
 from anesflow.summarise.outcome import Outcome
@@ -46,7 +46,8 @@ def _scalp(ax: Axes, rows: pd.DataFrame, sites: list[str], net: str | None, unit
 
 def reliance_plot(outcome: Outcome, rows: pd.DataFrame) -> Figure:
     """`rows` are those of one condition."""
-    number, unit = rows["condition"].iloc[0], "Rise in MAE"
+    number = rows["condition"].iloc[0]
+    unit = drawing.wrapped(f"Rise in MAE ({terms.error_unit([outcome.conditions[number]])})")
     if outcome.spec.classification:
         rows = rows.assign(**rows[["loss", "ci_low", "ci_high"]] * 100)
         unit = "Accuracy lost (points)"

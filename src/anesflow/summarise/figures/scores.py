@@ -5,25 +5,19 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
-from anesflow import drawing
+from anesflow import drawing, terms
 from anesflow.stats.pairwise import interval_half_width
+from anesflow.summarise.figures.axes import label_metric
 from anesflow.summarise.outcome import Outcome
-from anesflow.wording import LOWER_IS_BETTER, METRIC_NAMES, PERCENT_METRICS
+from anesflow.wording import LOWER_IS_BETTER, settings_in_words
 
 _MOST_COLOURS = 8
 _MOST_LABELS = 40
 _MOST_POINTS = 4000
-
-
-def _label_metric(axis: Axis, metric: str) -> None:
-    if metric in PERCENT_METRICS:
-        axis.set_major_formatter(PercentFormatter(1))
-    axis.set_label_text(METRIC_NAMES[metric])
 
 
 def _draw_means(
@@ -62,12 +56,13 @@ def factor_plot(outcome: Outcome, scores: pd.DataFrame) -> Figure:
         subsets = [scores[(chosen == [*facet, *level]).all(axis=1)] for level in series]
         cells = [[rows[rows[across] == tick][outcome.metric] for tick in ticks] for rows in subsets]
         handles = _draw_means(ax, cells, ticks)
-        ax.set_xlabel(across)
-        ax.set_title("\n".join(f"{f}: {level}" for f, level in zip(faceted, facet, strict=True)))
+        ax.set_xlabel(terms.factor_label(across, ticks))
+        ax.set_title(settings_in_words(dict(zip(faceted, facet, strict=True)), "\n"))
         if (cell := ax.get_subplotspec()) and cell.is_first_col():
-            _label_metric(ax.yaxis, outcome.metric)
+            label_metric(ax.yaxis, outcome, outcome.metric)
     if coloured:
-        drawing.legend(figure, handles, [level[0] for level in series], coloured[0])
+        levels = outcome.levels[coloured[0]]
+        drawing.legend(figure, handles, levels, terms.factor_label(coloured[0], levels))
     return figure
 
 
@@ -82,14 +77,14 @@ def people_plot(outcome: Outcome, scores: pd.DataFrame) -> Figure:
         for place, (_, row) in enumerate(grid.iterrows()):
             x = np.arange(len(people)) + (place - (len(grid) - 1) / 2) * 0.5 / len(grid)
             handles += ax.plot(x, row, drawing.marker(place), color=drawing.colour(place), ms=5)
-        _label_metric(ax.yaxis, outcome.metric)
+        label_metric(ax.yaxis, outcome, outcome.metric)
         ax.grid(axis="y", alpha=0.25)
         if len(grid) > 1:
             drawing.legend(figure, handles, titles)
     else:
         colours = "viridis_r" if outcome.metric in LOWER_IS_BETTER else "viridis"
         image = ax.imshow(grid, aspect="auto", cmap=colours)
-        _label_metric(figure.colorbar(image, pad=0.02).ax.yaxis, outcome.metric)
+        label_metric(figure.colorbar(image, pad=0.02).ax.yaxis, outcome, outcome.metric)
         ax.set_yticks(range(len(grid)), titles)
     step = -(-len(people) // _MOST_LABELS)
     ax.set_xticks(range(0, len(people), step), people[::step])
@@ -160,8 +155,9 @@ def agreement_plot(outcome: Outcome, predictions: pd.DataFrame) -> Figure:
                 )
         least = means.min().min()
         ax.axline((least, least), slope=1, color=drawing.FAINT, lw=1, zorder=0)
-        target = outcome.conditions[condition].design.target
-        ax.set(xlabel=f"Measured {target}", ylabel="Predicted")
+        own = [outcome.conditions[condition]]
+        ax.set_xlabel(drawing.wrapped(f"Measured {terms.target_label(own)}", 40))
+        ax.set_ylabel(terms.with_unit("Predicted", terms.stated_unit(own)))
         ax.set_title(drawing.wrapped(outcome.title(condition)))
     if len(handles) > 1:
         drawing.legend(figure, list(handles.values()), list(handles))
@@ -178,7 +174,9 @@ def bland_altman_plot(outcome: Outcome, scored: pd.DataFrame, limits: pd.DataFra
         own = limits[limits["condition"] == condition].iloc[0]
         for name, dashes in [("bias", "-"), ("lower", "--"), ("upper", "--")]:
             ax.axhline(own[name], color=drawing.INK, lw=1, ls=dashes)
-        ax.set(xlabel="Mean of the two", ylabel="Predicted − measured")
+        unit = terms.error_unit([outcome.conditions[condition]])
+        ax.set_xlabel(drawing.wrapped(f"Mean of the two ({unit})", 40))
+        ax.set_ylabel(f"Predicted − measured\n({unit})")
         ax.set_title(drawing.wrapped(outcome.title(condition)))
     return figure
 
@@ -191,7 +189,8 @@ def bands_plot(outcome: Outcome, bands: pd.DataFrame) -> Figure:
         x = rows["band"].map(names.index) + (place - (len(conditions) - 1) / 2) * width
         handles.append(ax.bar(x, rows["mae"], width, color=drawing.colour(place)))
     ax.set_xticks(range(len(names)), names)
-    ax.set(xlabel="Band of the measured value", ylabel="MAE")
+    ax.set_xlabel("Band of the measured value")
+    label_metric(ax.yaxis, outcome, "mae")
     if len(conditions) > 1:
         drawing.legend(figure, handles, list(map(outcome.title, conditions.groups)))
     return figure
@@ -207,7 +206,7 @@ def accumulated_plot(outcome: Outcome, accumulated: pd.DataFrame) -> Figure:
             colour, alpha = drawing.colour(place * is_few), 1 if is_few else 0.35
             handles += ax.plot(rows["seconds"], rows[metric], ".-", color=colour, alpha=alpha)
         ax.set_xlabel("Seconds of EEG")
-        _label_metric(ax.yaxis, metric)
+        label_metric(ax.yaxis, outcome, metric)
     if is_few and len(conditions) > 1:
         drawing.legend(figure, handles, list(map(outcome.title, conditions.groups)))
     return figure
@@ -221,7 +220,7 @@ def groups_plot(outcome: Outcome, by_state: pd.DataFrame) -> Figure:
         series = [rows[rows["group"] == group] for group in groups]
         cells = [[own[own["state"] == state]["mean_pred"] for state in states] for own in series]
         handles = _draw_means(ax, cells, states)
-        ax.set_ylabel(f"Mean predicted {outcome.conditions[condition].design.target}")
+        ax.set_ylabel(f"Mean predicted\n{terms.target_label([outcome.conditions[condition]])}")
         ax.set_title(drawing.wrapped(outcome.title(condition)))
     drawing.legend(figure, handles, groups)
     return figure

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from anesflow import drawing
+from anesflow import drawing, terms
 from anesflow.summarise.figures.times import mark_states
 from anesflow.summarise.outcome import Outcome
 from anesflow.summarise.spectra import Spectra
@@ -26,7 +26,7 @@ def spectra_plot(outcome: Outcome, rows: pd.DataFrame, spectra: Spectra) -> Figu
         mean = np.mean([drawing.decibels(np.median(powers, axis=0)) for _, powers in found], axis=0)
         dashes = "-" if place < 8 else "--"
         handles += ax.plot(found[0][0], mean, color=drawing.colour(place), lw=1.4, ls=dashes)
-    ax.set(xlabel="Hz", ylabel="Power (dB re 1 µV²/Hz)")
+    ax.set(xlabel="Frequency (Hz)", ylabel="Power (dB re 1 µV²/Hz)")
     drawing.legend(figure, handles, states)
     return figure
 
@@ -63,7 +63,8 @@ def person_plot(outcome: Outcome, rows: pd.DataFrame, spectra: Spectra) -> Figur
         above.plot(shown["_time"], shown[column], color=colour, lw=0.9)[0]
         for column, colour in zip(lines.values(), colours, strict=False)
     ]
-    above.set_ylabel("Probability" if outcome.spec.classification else condition.design.target)
+    target = drawing.wrapped(terms.target_label([condition]), 24)
+    above.set_ylabel("Probability" if outcome.spec.classification else target)
     above.set_title(f"{rows['person'].iloc[0]}  {outcome.title(0)}", loc="left", fontweight="bold")
     mark_states(above, edges, states, rows)
     drawing.draw_spectrogram(below, *spectra.of(shown), edges[-1])

@@ -6,7 +6,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from anesflow import drawing
+from anesflow import drawing, terms
 from anesflow.config.settings import Preprocess
 from anesflow.summarise.outcome import Outcome, on_one_grid
 from anesflow.summarise.smoothing import UNSMOOTHED
@@ -91,9 +91,10 @@ def traces_plot(outcome: Outcome, predictions: pd.DataFrame) -> Figure:
         for edge in list(condition.bands.values())[1:]:
             ax.axhline(edge, color=drawing.FAINT, lw=0.5, zorder=0)
         error = (rows.get(UNSMOOTHED, rows["y_pred"]) - rows["y_true"]).abs().mean()
-        ax.set_title(person + (f", MAE {error:.3g}" if np.isfinite(error) else ""), loc="left")
+        scored = f", MAE {error:.3g} {terms.error_unit([condition])}" * bool(np.isfinite(error))
+        ax.set_title(drawing.wrapped(person + scored, 38), loc="left")
     figure.supxlabel("Minutes", fontsize=9)
-    figure.supylabel(condition.design.target, fontsize=9)
+    figure.supylabel(terms.target_label([condition]), fontsize=9)
     drawing.legend(
         figure, handles, ["Measured", "Predicted"], drawing.wrapped(outcome.title(number))
     )
@@ -114,9 +115,7 @@ def timecourse_plot(outcome: Outcome, predictions: pd.DataFrame) -> Figure:
         ax.set_title(drawing.wrapped(outcome.title(condition), 60), loc="left", fontweight="bold")
         if outcome.spec.classification:
             ax.set_ylim(-0.02, 1.02)
-    design = outcome.conditions[0].design
-    targets = {condition.design.target for condition in outcome.conditions}
-    quantity = design.target if len(targets) == 1 else "Target"
+    quantity = terms.target_label(outcome.conditions)
     figure.supxlabel("Minutes", fontsize=9)
     figure.supylabel("Probability" if outcome.spec.classification else quantity, fontsize=9)
     drawing.legend(figure, list(handles.values()), list(handles))

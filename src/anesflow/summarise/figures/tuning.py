@@ -4,15 +4,14 @@ from collections.abc import Iterator
 from statistics import fmean
 
 import pandas as pd
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
-from anesflow import drawing
+from anesflow import drawing, terms
 from anesflow.contracts.summary import ConditionSpec
 from anesflow.stats.pairwise import interval_half_width
+from anesflow.summarise.figures.axes import label_metric
 from anesflow.summarise.outcome import Outcome, cohort_of
-from anesflow.wording import METRIC_NAMES, PERCENT_METRICS
 
 _MOST_CANDIDATES, _MOST_CONDITIONS = 30, 12
 
@@ -31,12 +30,6 @@ CAPTIONS = {
 }
 
 
-def _label_metric(axis: Axis, metric: str) -> None:
-    if metric in PERCENT_METRICS:
-        axis.set_major_formatter(PercentFormatter(1))
-    axis.set_label_text(METRIC_NAMES[metric])
-
-
 def tuning_plot(outcome: Outcome, candidates: pd.DataFrame, nested: float) -> Figure:
     """`candidates` are those of one condition."""
     number = candidates["condition"].iloc[0]
@@ -47,7 +40,8 @@ def tuning_plot(outcome: Outcome, candidates: pd.DataFrame, nested: float) -> Fi
     wins.barh(places, rows["wins"], color=drawing.colour(0))
     wins.set_yticks(places, [drawing.tidy(" · ".join(own.values()), 40) for own in tuned])
     wins.set(xlabel=f"Times chosen, of {rows['choices'].iloc[0]}", ylim=(len(rows) - 0.4, -0.6))
-    wins.set_ylabel(drawing.wrapped(" · ".join(tuned[0])))
+    names = [terms.factor_label(name, (own[name] for own in tuned)) for name in tuned[0]]
+    wins.set_ylabel(drawing.wrapped(" · ".join(names), 20))
     wins.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     wins.set_title(drawing.wrapped(outcome.title(number)), loc="left", fontweight="bold")
     handles = [
@@ -56,7 +50,7 @@ def tuning_plot(outcome: Outcome, candidates: pd.DataFrame, nested: float) -> Fi
     ]
     handles.append(scores.axvline(nested, color=drawing.INK, lw=1, ls="--"))
     scores.grid(axis="y", alpha=0.25)
-    _label_metric(scores.xaxis, outcome.metric)
+    label_metric(scores.xaxis, outcome, outcome.metric)
     drawing.legend(figure, handles, ["Training people", "Held-out people", "Nested"])
     return figure
 
@@ -94,7 +88,7 @@ def training_people_plot(outcome: Outcome, scores: pd.DataFrame, factor: str) ->
     ax.set_xlim(left=0)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.grid(axis="y", alpha=0.25)
-    _label_metric(ax.yaxis, outcome.metric)
+    label_metric(ax.yaxis, outcome, outcome.metric)
     if len(lines) > 1:
         drawing.legend(figure, handles, list(lines))
     return figure
