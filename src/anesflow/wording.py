@@ -59,9 +59,19 @@ def metric_in_words(metric: str) -> str:
     return name.lower() if name[1:].islower() and len(name) > 2 else name
 
 
-def metric_label(metric: str, conditions: Sequence[Described]) -> str:
+def heading_of(name: str, metric: str, conditions: Sequence[Described]) -> str:
+    """For numbers that have the unit of this metric, if it has one."""
     unit = terms.error_unit(conditions) if metric in METRICS_WITH_UNIT else None
-    return terms.with_unit(METRIC_NAMES[metric], unit)
+    return terms.with_unit(name, unit)
+
+
+def metric_label(metric: str, conditions: Sequence[Described]) -> str:
+    return heading_of(METRIC_NAMES[metric], metric, conditions)
+
+
+def score_with_unit(value: JsonValue, metric: str, condition: Described) -> str:
+    unit = f" {terms.error_unit([condition])}" if metric in METRICS_WITH_UNIT else ""
+    return score(value, metric) + unit
 
 
 def settings_in_words(levels: Mapping[str, str], between: str = "; ") -> str:
@@ -196,8 +206,7 @@ def headline(summary: Summary) -> str:
         return summary.conditions[row.condition].levels
 
     def mean(row: Mean) -> str:
-        unit = terms.error_unit([summary.conditions[row.condition]])
-        return score(row.mean, metric) + f" {unit}" * (metric in METRICS_WITH_UNIT)
+        return score_with_unit(row.mean, metric, summary.conditions[row.condition])
 
     rows = [r for r in rows if not any(levels(r)[f] in omitted[f] for f in omitted)] or rows
     rows.sort(key=lambda row: row.mean or 0, reverse=metric not in LOWER_IS_BETTER)

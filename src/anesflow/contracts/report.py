@@ -42,6 +42,8 @@ class DatasetFacts(Contract):
     minutes: dict[str, dict[str, float]]
     states: dict[str, State]
     targets: dict[str, Target]
+    # By the targets that have one.
+    units: dict[str, str] = {}
 
 
 class Filtered(Contract):

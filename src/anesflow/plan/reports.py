@@ -112,6 +112,7 @@ def plan_report(
                 minutes=minutes_by_state(survey),
                 states=survey.config.states,
                 targets=survey.config.targets,
+                units={target: unit for target, unit in survey.units.items() if unit},
             )
             for name, survey in surveys.items()
         },

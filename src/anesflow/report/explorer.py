@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pydantic_core import to_json
 
-from anesflow import wording
+from anesflow import terms, wording
 from anesflow.contracts.prepare import CleanRecord
 from anesflow.contracts.report import Preparation, ReportSpec
 from anesflow.contracts.summary import Row, Summary
@@ -136,7 +136,9 @@ class Explorer:
         scores: dict[object, dict[int, str]] = {}
         for row in summary.tables["scores"]:
             if isinstance(value := row[metric], int | float):
-                words = f"{wording.METRIC_NAMES[metric]} {wording.score(value, metric)}"
+                condition = summary.conditions[int(str(row["condition"]))]
+                scored = wording.score_with_unit(value, metric, condition)
+                words = f"{wording.METRIC_NAMES[metric]} {scored}"
                 dot = Dot(value, f"{row['person']}: {words}", self.link(row, summary.name))
                 dots.setdefault((row["condition"], row["held_out"]), []).append(dot)
                 if dot.link:
@@ -163,7 +165,7 @@ class Explorer:
             ConditionView(
                 title=c.title,
                 lines=c.classes if summary.classification else ["Predicted", "Measured"],
-                quantity="Probability" if summary.classification else c.design.target,
+                quantity="Probability" if summary.classification else terms.target_label([c]),
                 courses=own,
                 scores=scores.get(number, {}),
             )

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from anesflow import wording
+from anesflow import terms, wording
 from anesflow.config.values import Section, show
 from anesflow.contracts.base import Destination
 from anesflow.contracts.report import ReportSpec
@@ -30,7 +30,7 @@ _MOST_SCORES, _MOST_RECORDINGS = 10_000, 4_000
 def _definition(value: object) -> str:
     """A state or target, much as the study file gives it."""
     if isinstance(value, Section):
-        return _definition(value.model_dump(mode="json", exclude_defaults=True))
+        return _definition(value.model_dump(mode="json", exclude_defaults=True, exclude={"unit"}))
     if isinstance(value, dict):
         if list(value) == ["value"]:
             return _definition(value["value"])
@@ -86,6 +86,13 @@ def write_report(spec: ReportSpec, store: Store, out: Path) -> Destination:
         "p_value": wording.p_value,
         "in_words": wording.in_words,
         "metric_in_words": wording.metric_in_words,
+        "metric_label": wording.metric_label,
+        "heading_of": wording.heading_of,
+        "factor_name": terms.factor_name,
+        "factor_label": terms.factor_label,
+        "effect_name": terms.effect_name,
+        "error_unit": terms.error_unit,
+        "settings_in_words": wording.settings_in_words,
         "headline": wording.headline,
         "design_in_words": wording.design_in_words,
         "setting_values": wording.setting_values,
@@ -93,7 +100,7 @@ def write_report(spec: ReportSpec, store: Store, out: Path) -> Destination:
         "means": _means,
         "embedded": figures.embedded,
     }
-    environment.globals["metric_names"] = wording.METRIC_NAMES
+    environment.globals |= {"metric_names": wording.METRIC_NAMES, "key_words": terms.KEY_WORDS}
     environment.globals |= {
         "explorer": explorer,
         "listed_conditions": listed,
