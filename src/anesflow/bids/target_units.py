@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from anesflow.bids.layout import Layout, Recording
-from anesflow.config.dataset import Target, distinct_units
+from anesflow.config.dataset import StateValue, Target, distinct_units
 from anesflow.errors import UserError, listing
 from anesflow.files.table import column_key
 
@@ -11,7 +11,8 @@ from anesflow.files.table import column_key
 def _columns(target: Target) -> list[tuple[str, str]]:
     """Each with the kind of table that it is in."""
     named = [("events", target.events)]
-    for source in [target, *(target.by_state or {}).values()]:
+    sources: list[Target | StateValue] = [target, *(target.by_state or {}).values()]
+    for source in sources:
         named += [("scans", source.scans), ("participants", source.participants)]
     return [(kind, column) for kind, column in named if column]
 
