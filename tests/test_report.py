@@ -258,8 +258,8 @@ def test_the_graph_holds_every_job_and_marks_what_a_run_computed(study):
     told = in_a_run(plan.report, {*folds[:2], plan.summaries["classes"].key})
     assert told.key == plan.report.key
     boxes = {box.title: (box.detail, box.tally.words) for box in lay_out(told.spec).boxes}
-    assert boxes[f"classes: {MARKUP}=b"] == ("5 folds", "2 computed, 3 reused")
-    assert boxes["depth: preprocess.window=5"] == ("4 folds, 1 test", "5 reused")
+    assert boxes["classes: b"] == ("5 folds", "2 computed, 3 reused")
+    assert boxes["depth: 5"] == ("4 folds, 1 test", "5 reused")
     inner = {one.fold.key for one in plan.experiments["tuned"][0].all_evaluations}
     assert boxes["tuned"][0] == f"{len(inner)} folds" != "10 folds"
     assert boxes["Tables of classes"] == ("", "computed")

@@ -58,7 +58,8 @@ def job_graph(
         folds = []
         for planned, keys in zip(conditions, own[name], strict=True):
             sources = {prepared[person.dataset] for person in planned.people}
-            folds.append(add("folds", name, planned.condition.label, keys, sources))
+            title = " · ".join(planned.condition.levels.values())
+            folds.append(add("folds", name, title, keys, sources))
         results = {"Tables": summaries.get(name), "Model": exports.get(name)}
         needed = dict.fromkeys(key for job in results.values() if job for key in job.after)
         if further := [k for k in needed if jobs[k].rule in _EVALUATING and k not in claimed]:
