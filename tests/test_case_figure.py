@@ -23,9 +23,11 @@ def case(seconds=200, markers=(), classes=(), gain=1):
     time = np.arange(round(seconds * 100)) / 100
     data = np.where(time < 100, 20, 2) * np.sin(2 * np.pi * 10 * time)[None] / gain
     filtering = SimpleNamespace(gain=gain, gaps=[[4000, 5000]])
-    feed = SimpleNamespace(name=Path("$a$.edf"), sfreq=100, live_rows=[0], filtering=filtering)
+    feed = SimpleNamespace(
+        name=Path("$a$.edf"), sfreq=100, live_rows=[0], marked_bad=[], filtering=filtering
+    )
     manifest = SimpleNamespace(
-        name="m", target="bis", classes=classes, bands=BIS_BANDS, preprocess=Preprocess()
+        name="m", target="bis", unit=None, classes=classes, bands=BIS_BANDS, preprocess=Preprocess()
     )
     table = pd.DataFrame({"onset": np.arange(int(seconds)), "duration": 1, "y_pred": 50.0})
     table = table.assign(quality="ok", simulated=False, **{f"p_{name}": 0.5 for name in classes})
@@ -46,6 +48,12 @@ def test_the_overview_has_a_tones_power_edge_and_suppression():
     assert np.isnan(edge[80:100]).all()
     ratios = dict(zip(*overview.suppression(), strict=True))
     assert (ratios[90], ratios[132], ratios[190]) == (0, 50, 100)
+
+
+def test_the_index_is_labelled_with_its_unit():
+    manifest, signal, table = case(seconds=5)
+    manifest.target, manifest.unit, manifest.bands = "plasma", "ng/ml", {}
+    assert drawn(manifest, signal, table).axes[1].get_ylabel() == "plasma (ng/ml)"
 
 
 def test_no_line_crosses_a_flat_stretch_and_scales_are_fixed():
