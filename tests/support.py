@@ -14,6 +14,7 @@ import pybv
 import pytest
 import yaml
 
+from anesflow import load_results
 from anesflow.electrodes import TEN_TWENTY
 from anesflow.errors import UserError
 from anesflow.files.atomic import write_json
@@ -185,3 +186,22 @@ def call(*arguments, cwd, ok=True, **options):
     assert (done.returncode == 0) == ok, done.stdout[-4000:]
     assert "Traceback" not in done.stdout, done.stdout[-4000:]
     return done.stdout
+
+
+def assert_loads_as_written(results):
+    """`load_results` gives every table of a results folder, with its columns and numbers."""
+    for experiment in load_results(results).values():
+        files = {path.stem: path for path in experiment.folder.glob("*.tsv")}
+        assert {*files, "predictions"} == set(experiment.tables)
+        assert len(experiment.predictions)
+        for name, path in files.items():
+            loaded, written = getattr(experiment, name), pd.read_csv(path, sep="\t")
+            assert list(loaded) == list(written) and len(loaded) == len(written)
+            for column in loaded.select_dtypes(["number", "bool"]):
+                np.testing.assert_allclose(loaded[column], written[column].astype(float), 1e-6)
+            for column in set(written.select_dtypes("number")) - set(experiment.design[0].levels):
+                is_name = (
+                    column in ("participant", "state", "true", "predicted", "a", "b")
+                    or written[column].isna().all()
+                )
+                assert is_name or pd.api.types.is_numeric_dtype(loaded[column]), (name, column)

@@ -9,7 +9,15 @@ import sys
 import pandas as pd
 import pytest
 import yaml
-from support import REPOSITORY, plan_of, run_whole, table, write_dataset, write_study
+from support import (
+    REPOSITORY,
+    assert_loads_as_written,
+    plan_of,
+    run_whole,
+    table,
+    write_dataset,
+    write_study,
+)
 
 import anesflow
 from anesflow.plan.explain import describe, outlook
@@ -118,3 +126,10 @@ def test_exports_predict_as_they_did(released, name):
     before = pd.read_parquet(released / f"{name}.parquet")
     now = anesflow.predict(model, released / RECORDING)
     pd.testing.assert_frame_equal(now[before.columns], before, rtol=1e-6)
+
+
+def test_released_results_load_as_data_frames(released):
+    assert_loads_as_written(released / "results")
+    plain = anesflow.load_results(released / "results")["plain"]
+    assert set(plain.scores["participant"]) == {"01", "02", "03"}
+    assert plain.design[0].settings["model.name"] == "bandpower"

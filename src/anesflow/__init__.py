@@ -11,9 +11,17 @@ if TYPE_CHECKING:
     import pandas as pd
     from mne.io import BaseRaw
 
+    from anesflow.results.folder import Results
     from anesflow.use.model import ExportedModel
 
-__all__ = ["UserError", "__version__", "installed_versions", "load_model", "predict"]
+__all__ = [
+    "UserError",
+    "__version__",
+    "installed_versions",
+    "load_model",
+    "load_results",
+    "predict",
+]
 
 
 def load_model(path: str | os.PathLike[str], *, trust_code: bool = False) -> "ExportedModel":
@@ -24,6 +32,13 @@ def load_model(path: str | os.PathLike[str], *, trust_code: bool = False) -> "Ex
     from anesflow.use.model import ExportedModel
 
     return ExportedModel(path, trust_code)
+
+
+def load_results(folder: str | os.PathLike[str]) -> "Results":
+    """A results folder's experiments by name, with each table as a data frame."""
+    from anesflow.results.folder import Results
+
+    return Results(folder)
 
 
 def predict(

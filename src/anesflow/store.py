@@ -23,6 +23,7 @@ PRODUCTS = {
 }
 FOLD_PREFIX = {"fit": "0", "train": "1"}
 FOLD_RULES = tuple(FOLD_PREFIX)
+SUMMARY_FILE = "summary.json"
 EXPERIMENT_FILES = (
     "scores.tsv",
     "predictions.parquet",
@@ -32,7 +33,9 @@ EXPERIMENT_FILES = (
     "scores_by_state.tsv",
     "scores_by_seed.tsv",
     "quality.tsv",
-    "summary.json",
+    SUMMARY_FILE,
+    "methods.txt",
+    "references.bib",
 )
 # Written only for the designs that call for them.
 OPTIONAL_TABLES = (
@@ -45,6 +48,8 @@ OPTIONAL_TABLES = (
     "confusion",
     "mdape",
     "timing",
+    "tested_time",
+    "scores_tested",
     "states",
     "bland_altman",
     "published",

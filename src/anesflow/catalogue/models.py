@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from anesflow.catalogue import references as cited
 from anesflow.catalogue.representations import REPRESENTATIONS
 from anesflow.config.parts import Code
 from anesflow.config.settings import UNCHANGED, Model, Train
@@ -84,6 +85,7 @@ class ModelEntry:
     corrected: str = ""
     # Raise it only if stored weights would predict otherwise, and keep the old code for them.
     architecture: int = 1
+    references: tuple[cited.Reference, ...] = ()
 
     def options_read(self, model: Model) -> Model:
         """With the name, and only the keys that this model reads."""
@@ -173,6 +175,7 @@ def _afshar(description: str, source: str) -> ModelEntry:
         misfit=_at_least(64),
         version=2,
         corrected="the L2 penalty is now in the target's unit, and out of the learning curve",
+        references=(cited.AFSHAR,),
     )
 
 
@@ -184,6 +187,7 @@ def _rathee(description: str, source: str) -> ModelEntry:
         recipe=_RATHEE,
         representations=("pgc", "psd", "entropy"),
         only_classifies=True,
+        references=(cited.RATHEE,),
     )
 
 
@@ -193,12 +197,14 @@ MODELS = {
         "thesis:mesh3d",
         options=_CONVOLUTION,
         misfit=_fills_mesh,
+        references=(cited.PATLATZOGLOU,),
     ),
     "cnn2d": ModelEntry(
         "a 2D convolutional network on channels × time",
         "thesis:cnn2d",
         options=(*_CONVOLUTION, "channel_kernels", "channel_stride", "channel_pool"),
         misfit=_enough_rows,
+        references=(cited.PATLATZOGLOU,),
     ),
     "topomap3d": ModelEntry(
         "a 3D convolutional network on interpolated images of the scalp",
@@ -206,24 +212,34 @@ MODELS = {
         options=(*_CONVOLUTION, "resolution", "image_pool"),
         misfit=_makes_images,
         needs_positions=True,
+        references=(cited.PATLATZOGLOU,),
     ),
     "mlp": ModelEntry(
-        "a perceptron with two hidden layers", "thesis:mlp", options=(*_WIDTH, "hidden")
+        "a perceptron with two hidden layers",
+        "thesis:mlp",
+        options=(*_WIDTH, "hidden"),
+        references=(cited.PATLATZOGLOU,),
     ),
     "eegnet": ModelEntry(
-        "EEGNet-8,2 of Lawhern et al. 2018", "standards:eegnet", recipe=_ADAM, misfit=_at_least(32)
+        "EEGNet-8,2 of Lawhern et al. 2018",
+        "standards:eegnet",
+        recipe=_ADAM,
+        misfit=_at_least(32),
+        references=(cited.LAWHERN,),
     ),
     "shallow": ModelEntry(
         "the shallow network of Schirrmeister et al. 2017",
         "standards:shallow",
         recipe=_ADAM,
         misfit=_at_least(16),
+        references=(cited.SCHIRRMEISTER,),
     ),
     "deep4": ModelEntry(
         "the deep network of Schirrmeister et al. 2017",
         "standards:deep4",
         recipe=_ADAM,
         misfit=_at_least(76),
+        references=(cited.SCHIRRMEISTER,),
     ),
     "bandpower": ModelEntry(
         "log band powers with a linear model",
@@ -260,6 +276,10 @@ MODELS = {
         recipe=_HUANG,
         representations=("cwt", "stft"),
         is_general=False,
+        references=(
+            cited.KRIZHEVSKY,
+            cited.HUANG,
+        ),
     ),
     "inception_attention": _afshar("inception blocks, Bi-LSTM and attention", "with_attention"),
     "inception_lstm": _afshar("inception blocks and a Bi-LSTM", "with_lstm"),

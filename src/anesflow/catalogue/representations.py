@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from anesflow.catalogue import references as cited
 from anesflow.catalogue.measures import LOWEST, MEASURES, measures_up_to
 from anesflow.config.parts import Code
 from anesflow.config.settings import UNCHANGED, Preprocess
@@ -71,6 +72,7 @@ class RepresentationEntry:
     # Raise it when its numbers change.
     version: int = 1
     package: str = "representations"
+    references: tuple[cited.Reference, ...] = ()
 
     @property
     def is_stored(self) -> bool:
@@ -91,7 +93,11 @@ REPRESENTATIONS = {
         misfit=_measurable,
     ),
     "pgc": RepresentationEntry(
-        "partial Granger causalities", "granger:causalities", misfit=_connectable, has_orders=True
+        "partial Granger causalities",
+        "granger:causalities",
+        misfit=_connectable,
+        has_orders=True,
+        references=(cited.GUO,),
     ),
     "multiscale": RepresentationEntry(
         "spectrogram at three scales of time",

@@ -11,9 +11,8 @@ from anesflow.config.parts import Code
 from anesflow.config.settings import Preprocess, Settings
 from anesflow.config.study import CrossValidation, Design, Published, Statistics
 from anesflow.contracts.base import Contract
-from anesflow.store import Store
+from anesflow.store import SUMMARY_FILE, Store
 
-SUMMARY_FILE = "summary.json"
 # JSON has no infinity.
 INFINITE = "inf"
 Row = dict[str, JsonValue]
@@ -223,6 +222,14 @@ class Effect(Contract):
     p_shared: float | None
 
 
+class Methods(Contract):
+    """As a paper would give them."""
+
+    paragraphs: list[str]
+    references: list[str]
+    bibtex: str
+
+
 class Summary(Heading):
     """summary.json."""
 
@@ -246,6 +253,7 @@ class Summary(Heading):
     warnings: list[str]
     tables: dict[str, list[Row]]
     provenance: Provenance
+    methods: Methods | None = None
 
     @classmethod
     def read(cls, store: Store, name: str) -> Self:

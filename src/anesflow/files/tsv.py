@@ -8,7 +8,7 @@ import pandas as pd
 from anesflow.files.table import as_number
 
 
-def _inert(cell: object) -> object:
+def as_written(cell: object) -> object:
     """A spreadsheet would run text that starts like a formula."""
     if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
         return f"'{cell}" if as_number(cell) is None else cell
@@ -18,5 +18,5 @@ def _inert(cell: object) -> object:
 def write_tsv(table: pd.DataFrame, path: Path | IO[str], header: bool = True) -> None:
     safe = table.copy()
     for column in table.select_dtypes(exclude=["number", "bool"]):
-        safe[column] = table[column].astype(object).map(_inert)
-    safe.rename(columns=_inert).to_csv(path, sep="\t", index=False, header=header, na_rep="n/a")
+        safe[column] = table[column].astype(object).map(as_written)
+    safe.rename(columns=as_written).to_csv(path, sep="\t", index=False, header=header, na_rep="n/a")

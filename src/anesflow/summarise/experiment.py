@@ -10,7 +10,6 @@ import pandas as pd
 from anesflow.contracts.base import Destination
 from anesflow.contracts.summary import (
     INFINITE,
-    SUMMARY_FILE,
     Heading,
     OutcomeSpec,
     Row,
@@ -19,7 +18,7 @@ from anesflow.contracts.summary import (
 )
 from anesflow.files.latex import write_latex
 from anesflow.files.tsv import write_tsv
-from anesflow.store import FORMAT, Store
+from anesflow.store import FORMAT, SUMMARY_FILE, Store
 from anesflow.summarise import accumulation, agreement, bands, inference, manuscript, tables
 from anesflow.summarise.analyses import further_tables
 from anesflow.summarise.cautions import cautions
@@ -32,6 +31,7 @@ from anesflow.summarise.folds import (
     reliance_tables,
     training_table,
 )
+from anesflow.summarise.methods.text import methods_of, write_methods
 from anesflow.summarise.outcome import Outcome, gather_outcome
 from anesflow.summarise.state_comparisons import compare_by_state
 from anesflow.summarise.tuning import settle
@@ -121,5 +121,8 @@ def summarise_experiment(spec: SummarySpec, store: Store, out: Path) -> Destinat
         tables={name: _records(table) for name, table in results.items()},
         provenance=provenance(outcome, folds),
     )
+    methods = methods_of(summary, outcome.conditions)
+    write_methods(methods, out)
+    summary = summary.model_copy(update={"methods": methods})
     (out / SUMMARY_FILE).write_text(json.dumps(summary.stored()), encoding="utf-8")
     return Destination(folder=f"experiments/{spec.name}")
