@@ -2,6 +2,9 @@
 
 import os
 
+# With these, TensorFlow says why it finds no GPU, and names each library that it cannot load.
+GPU_SEARCH_LOG = {"TF_CPP_MIN_LOG_LEVEL": "0", "TF_CPP_VMODULE": "dso_loader=1"}
+
 
 def library_environment(gpus: int) -> dict[str, str]:
     """Must be in force before TensorFlow is imported."""
