@@ -46,14 +46,16 @@ def text_of(plan, name):
     return (plan.store.experiment(name) / "methods.txt").read_text(encoding="utf-8")
 
 
-def rewritten(plan, model, classes=("wake", "deep"), simulated=(), **changes):
+def rewritten(plan, model, classes=("wake", "deep"), simulated=(), test_on=(), **changes):
     """The text of an experiment, had it run this model with its recipe."""
     sections = {"model": {"name": model}, "preprocess": {}, "train": changes}
     for dotted, value in MODELS[model].recipe.items():
         section, key = dotted.split(".")
         sections[section].setdefault(key, value)
     update = {"settings": Settings(**sections), "model_code": None, "classes": list(classes)}
-    condition = plan.summaries["own"].spec.conditions[0].model_copy(update=update)
+    condition = plan.summaries["own"].spec.conditions[0]
+    update["design"] = condition.design.model_copy(update={"test_on": test_on})
+    condition = condition.model_copy(update=update)
     summary = Summary.read(plan.store, "own").model_copy(update={"simulated": list(simulated)})
     return methods_of(summary, [condition])
 
@@ -62,10 +64,10 @@ def test_each_sentence_says_for_which_levels_and_candidates_it_holds(plan):
     text = text_of(plan, "tuned")
     for said in [
         "the dataset d (4 participants, 8 recordings)",
-        "2 conditions, varied over preprocess.window (1; 2)",
-        "Where preprocess.window was 2, windows of 2 s",
-        "Where preprocess.band was <i>, recordings were band-passed to 1–30 Hz",
-        "Where preprocess.band was low, recordings were low-passed at 8 Hz",
+        "2 conditions, varied over window length (1; 2)",
+        "Where window length was 2, windows of 2 s",
+        "Where pass band was <i>, recordings were band-passed to 1–30 Hz",
+        "Where pass band was low, recordings were low-passed at 8 Hz",
         "one of 2 candidates with the best mean accuracy in a 2-fold cross-validation",
         "2-fold cross-validation over participants",
         "repeated-measures ANOVA over 4 participants",
@@ -91,6 +93,7 @@ def test_only_what_a_network_reads_is_said(plan):
         assert words in regression and words not in classifier
     for words in ["for 12 epochs", "3 networks", "amplifiers", "128 Hz and then band-passed"]:
         assert words in regression and words in classifier
+    assert "training on such a draw" in said("bandpower", test_on=("d",), people=2)
     assert "up to 28 epochs" in said("inception") and "stopped" not in classifier
     assert said("bandpower", simulated=["d"]).startswith("The data of d were simulated")
 

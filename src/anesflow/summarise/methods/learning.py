@@ -141,7 +141,10 @@ def _validation(one: ConditionSpec, cite: Citations) -> str:
         "; a random split puts neighbouring windows of one person in both training and test data, "
         "so its scores do not estimate performance on new people or later recordings"
     )
-    return f"models were evaluated by {validation_in_words(one)}{caveat}"
+    how = validation_in_words(one)
+    if _train(one).people != "all":
+        how = how.replace("training on everyone", "training on such a draw from everyone")
+    return f"models were evaluated by {how}{caveat}"
 
 
 def _scored(one: ConditionSpec, cite: Citations) -> str:

@@ -6,11 +6,17 @@ from anesflow.catalogue.references import GREENHOUSE, HOLM, NADEAU
 from anesflow.contracts.summary import Summary
 from anesflow.summarise.methods.citing import Citations
 from anesflow.summarise.methods.signal import counted
+from anesflow.terms import factor_name
 from anesflow.wording import in_words, metric_in_words
 
 
+def factor_in_words(factor: str) -> str:
+    name = factor_name(factor)
+    return name[0].lower() + name[1:] if name != factor and name[1].islower() else name
+
+
 def levels_in_words(levels: dict[str, list[str]]) -> str:
-    return in_words([f"{name} ({'; '.join(own)})" for name, own in levels.items()])
+    return in_words([f"{factor_in_words(name)} ({'; '.join(own)})" for name, own in levels.items()])
 
 
 def tuning(summary: Summary) -> Iterator[str]:

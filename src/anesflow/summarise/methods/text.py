@@ -37,7 +37,7 @@ def _scoped(cases: list[Case]) -> Iterator[str]:
             tuple(levels[name] for name in names) for levels, own in cases if own == text
         )
         where = in_words([" / ".join(place) for place in places], "or")
-        yield f"Where {' / '.join(names)} was {where}, {text}."
+        yield f"Where {' / '.join(map(testing.factor_in_words, names))} was {where}, {text}."
 
 
 def _software(summary: Summary, cite: Citations) -> Iterator[str]:
