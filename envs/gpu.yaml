@@ -21,6 +21,7 @@ dependencies:
       - pydantic>=2.9
       - pymatreader>=1.0
       - pyyaml>=6
+      - rich>=13.8
       - scikit-learn>=1.6
       - scipy>=1.14
       - skops>=0.13

@@ -113,7 +113,8 @@ def test_one_failing_fold_stops_no_other_and_leaves_no_stale_result(tmp_path):
     for name in ("sub-02_task-deep", "sub-03_task-deep"):
         write_recording(folder / "bids", name, eeg(name, 5, strength=900))
     output = call("anesflow", "run", cwd=folder, ok=False)
-    summary = output[output.index("1 job failed") :]
+    at_once, summary = output.split("1 job failed")
+    assert "no training window of 'deep'" in at_once and "CalledProcessError" not in output
     assert "fold of main without sub-01" in summary
     log = summary.split("Log: ")[1].splitlines()[0]
     assert "no training window of 'deep'" in (folder / log).read_text()

@@ -33,6 +33,15 @@ class TestARun:
         again = call("anesflow", "run", cwd=folder)
         assert again.strip().splitlines()[-1] == f"Report: {folder}/results/report.html"
 
+    def test_prints_little_and_leaves_the_rest_to_snakemakes_log(self, study):
+        folder, output = study
+        assert len(output.splitlines()) <= 40 and "\x1b" not in output
+        assert re.search(r"Training folds: 4 of 4, took \d+", output)
+        assert re.search(r"^states \(simulated data\): Over 3 held-out people", output, re.M)
+        log = min(folder.parent.glob(".snakemake/log/*")).read_text()
+        assert log.count("(Rule: train)") == 4 and "Job stats" in log
+        assert "jobid" not in output and "Job stats" not in output
+
     def test_writes_the_promised_tables(self, study):
         folder = study[0]
         factors = ["model.name", "preprocess.reference"]

@@ -223,3 +223,10 @@ def headline(summary: Summary) -> str:
         f"best ({', '.join(levels(best).values())}) and {mean(rows[-1])} at "
         f"worst. {_verdict(summary)}"
     )
+
+
+def labelled_headline(summary: Summary) -> str:
+    """For where it stands alone."""
+    labels = ["simulated data"] * bool(summary.simulated) + ["optimistic"] * summary.optimistic
+    name = f"{summary.name} ({', '.join(labels)})" if labels else summary.name
+    return f"{name}: {headline(summary)}"

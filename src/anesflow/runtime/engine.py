@@ -3,12 +3,36 @@
 tests/test_engine.py looks for every attribute that is reached through `self._workflow`.
 """
 
+import logging
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from pydantic import JsonValue
     from snakemake.workflow import Workflow
+
+    from anesflow.runtime.console import Console
+
+# What the console leaves to the log file. A message that is not listed is shown.
+_ROUTINE_EVENTS = {"GROUP_INFO", "JOB_STARTED", "PROGRESS", "RESOURCES_INFO", "RUN_INFO"}
+_ROUTINE_MESSAGES = (
+    "Assuming unrestricted shared filesystem",
+    "Building DAG of jobs",
+    "Using shell:",
+    "Conda environments: ignored",
+    "Singularity containers: ignored",
+    "Group jobs: inactive",
+    "Select jobs to execute",
+    "Job rate limit reached",
+    "Touching output file",
+    "Submitted array job",
+    "Cleaning up SLURM log files",
+    "Elapsed time:",
+    "Complete log(s):",
+    "Exiting because a job execution failed",
+    "WorkflowError:\nAt least one job did not complete",
+)
 
 
 class Engine:
@@ -51,7 +75,76 @@ class Engine:
     def offer_resource(self, name: str, count: int) -> None:
         self._workflow.register_resource(name, count)
 
+    @property
+    def has_colour(self) -> bool:
+        return not self._workflow.output_settings.nocolor
+
+    def hand_messages_to(self, console: "Console") -> bool:
+        """Unless the user has chosen what to see. The log file gets them all as before."""
+        asked = self._workflow.output_settings
+        wants_more = (
+            self._workflow.output_settings.verbose
+            or self._workflow.output_settings.printshellcmds
+            or self._workflow.output_settings.show_failed_logs
+            or self._workflow.output_settings.debug_dag
+            or self._workflow.output_settings.dryrun
+            or self._workflow.output_settings.stdout
+        )
+        wants_less = any(about.name in ("ALL", "PROGRESS") for about in asked.quiet or ())
+        handlers = self._workflow.logger_manager.logger.handlers
+        # A logger plugin that writes to the console takes this one's place.
+        stream = next((h for h in handlers if h.name == "DefaultStreamHandler"), None)
+        if wants_more or wants_less or stream is None:
+            return False
+        usual = logging.Filterer()
+        usual.filters, stream.filters = stream.filters, []
+
+        def divert(record: logging.LogRecord) -> bool:
+            is_shown = not self._is_dealt_with(record, console) and usual.filter(record)
+            if is_shown and (text := stream.format(record)) not in ("", "None"):
+                console.say(text)
+            return False
+
+        stream.addFilter(divert)
+        return True
+
+    def _is_dealt_with(self, record: logging.LogRecord, console: "Console") -> bool:
+        told, text = vars(record), str(record.msg).strip()
+        match event := getattr(told.get("event"), "name", None):
+            case "JOB_INFO":
+                console.started(self._first_outputs.get(told["jobid"], ""))
+            case "JOB_FINISHED":
+                console.finished(self._first_outputs.get(told["job_id"], ""))
+            case "JOB_ERROR":
+                output = self._first_outputs.get(told["jobid"], told["rule_name"])
+                logs = [] if told["indent"] else list(map(Path, told["log"]))
+                console.failed(output, told["rule_msg"], logs)
+            case "GROUP_ERROR":
+                jobs = f"a group of {len(told['job_error_info'])} jobs"
+                console.failed(jobs, None, list(map(Path, told["aux_logs"])))
+            case _ if text.startswith("Terminating processes on user request"):
+                console.interrupted()
+            case _ if text.startswith("Trying to restart job"):
+                console.retried()
+            case _:
+                return (
+                    event in _ROUTINE_EVENTS
+                    or text.startswith(_ROUTINE_MESSAGES)
+                    or " has been submitted with SLURM jobid " in text
+                    # It comes again as the job's error.
+                    or text.startswith("RuleException:\nCalledProcessError")
+                )
+        return True
+
     # The rest needs a run that has started.
+
+    @cached_property
+    def _first_outputs(self) -> dict[int, str]:
+        jobs = (job for job in self._workflow.dag.jobs if job.output)
+        return {self._workflow.dag.jobid(job): str(job.output[0]) for job in jobs}
+
+    def log_files(self) -> list[str]:
+        return list(self._workflow.logger_manager.get_logfile())
 
     def outputs_to_make(self) -> list[str]:
         return [str(path) for job in self._workflow.dag.needrun_jobs() for path in job.output]

@@ -13,6 +13,7 @@ from anesflow.environment import library_environment
 from anesflow.errors import UserError, exit_on_user_error
 from anesflow.files.atomic import remove, write_json, write_text
 from anesflow.runtime import slurm, warm
+from anesflow.runtime.console import FAILURES_SHOWN, Console, last_words, plain
 from anesflow.runtime.engine import Engine
 from anesflow.runtime.gpus import NO_GPU_WARNING, local_gpus
 from anesflow.runtime.graph import Graph
@@ -24,11 +25,6 @@ if TYPE_CHECKING:
 
 CONFIG_VARIABLE = "ANESFLOW_CONFIG"
 _FROZEN = "anesflow_frozen_graph"
-_FAILURES_SHOWN = 20
-
-
-def _say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
 
 
 class Run:
@@ -39,6 +35,8 @@ class Run:
         self.lock: IO[str] | None = None
         self.scheduled: set[str] = set()
         self.is_under_way = False
+        self.console = Console()
+        self.shows_progress = _FROZEN not in config and engine.hand_messages_to(self.console)
         os.environ["ANESFLOW_PYTHON"] = "python" if engine.uses_conda else sys.executable
         os.environ["ANESFLOW_SCRIPTS"] = str(engine.snakefile_folder / "workflow" / "scripts")
         if (source := engine.snakefile_folder / "src").is_dir():
@@ -48,7 +46,7 @@ class Run:
             self.graph = Graph.thawed(str(config[_FROZEN])) if _FROZEN in config else self._plan()
             self.store = self.graph.store
         if _FROZEN not in config:
-            atexit.register(self._say_where_the_report_is)
+            atexit.register(self._conclude)
         if local_gpus():
             engine.offer_resource("local_gpus", len(local_gpus()))
 
@@ -65,7 +63,7 @@ class Run:
             raise UserError(f"{given[1]}: a study is one file. Give only one config file.")
         self.plan = build_plan(open_study(given[0] if given else None, self.engine.overrides))
         for warning in self.plan.warnings:
-            _say(f"Warning: {warning}")
+            self.console.say(f"Warning: {warning}")
         void_incomplete(self.plan)
         return Graph.of(self.plan)
 
@@ -100,6 +98,9 @@ class Run:
                     self.server = warm.start_server(library_environment(gpus=0))
             elif name := self.engine.slurm_job_name():
                 slurm.note_run(self.store, name)
+        if self.shows_progress:
+            jobs = {self.graph.outputs(key)[0]: self.graph.jobs[key] for key in self.scheduled}
+            self.console.open(jobs, self.engine.has_colour)
 
     def _adopt_late_results(self) -> None:
         """Keep what an earlier run's jobs finished after planning; Snakemake would delete it."""
@@ -141,9 +142,10 @@ class Run:
         folds = [k for k in self.scheduled if self.graph.jobs[k].rule in FOLD_RULES]
         records = [FoldRecord.read(self.store, key) for key in folds if self._is_made(key)]
         if lacking := sum(record.lacked_gpu for record in records):
-            _say(f"WARNING: each of {lacking} folds {NO_GPU_WARNING}")
+            self.console.say(f"WARNING: each of {lacking} folds {NO_GPU_WARNING}")
 
     def succeed(self) -> None:
+        self.console.close()
         self._warn_of_lacking_gpus()
         slurm.forget_run(self.store)
         self.is_under_way = False
@@ -152,28 +154,42 @@ class Run:
             for name in self.graph.models:
                 remove(self.store.outdated_model(name))
 
-    def _say_where_the_report_is(self) -> None:
+    def _conclude(self) -> None:
         """At exit, to be the last line, and because no hook runs when there is nothing to do."""
-        if self.engine.has_executed and not self.is_under_way and self._is_made(self.graph.report):
-            from anesflow.contracts.summary import Summary
+        self.console.close()
+        if not self.engine.has_executed or self.is_under_way:
+            return
+        from anesflow.contracts.summary import Summary
+        from anesflow.wording import labelled_headline
 
-            for name in self.graph.experiments:
-                with suppress(OSError, ValueError):
-                    for warning in Summary.read(self.store, name).warnings:
-                        _say(f"Warning: {name}: {warning}")
+        summaries = []
+        for name, key in self.graph.experiments.items():
+            with suppress(OSError, ValueError):
+                summaries += [Summary.read(self.store, name)] if self._is_made(key) else []
+        for summary in summaries:
+            print(plain(labelled_headline(summary)), flush=True)
+        for summary in summaries:
+            for warning in summary.warnings:
+                self.console.say(f"Warning: {summary.name}: {warning}")
+        if self._is_made(self.graph.report):
             print(f"Report: {self.store.report.absolute()}")
 
     def fail(self) -> None:
+        self.console.close()
         self._warn_of_lacking_gpus()
+        if self.console.is_interrupted:
+            self.console.say("Stopped. Finished jobs are kept: the same command goes on from here.")
+            return
         unmade = {key for key in self.scheduled if not self._is_made(key)}
         failed = sorted(
             (self.graph.jobs[key].label, self._log(key))
             for key in unmade
             if unmade.isdisjoint(self.graph.jobs[key].after)
         )
-        _say(f"\n{len(failed)} job{'s' * (len(failed) != 1)} failed or did not finish:")
-        for label, log in failed[:_FAILURES_SHOWN]:
-            lines = log.read_text(errors="replace").strip().splitlines() if log.exists() else []
-            _say(f"- {label}\n  {lines[-1] if lines[1:] else 'It left no message.'}")
-            _say(f"  Log: {log.absolute()}")
-        _say("Finished jobs are kept. Mend the cause and run the same command again.")
+        self.console.say(f"\n{len(failed)} job{'s' * (len(failed) != 1)} failed or did not finish:")
+        for label, log in failed[:FAILURES_SHOWN]:
+            self.console.say(f"- {label}\n  {last_words(log) or 'It left no message.'}")
+            self.console.say(f"  Log: {log.absolute()}")
+        for path in self.engine.log_files():
+            self.console.say(f"Snakemake's log: {path}")
+        self.console.say("Finished jobs are kept. Mend the cause and run the same command again.")
