@@ -5,9 +5,18 @@ from snakemake.utils import min_version
 
 min_version("9.27")
 
+# Not `basedir`, which is the other workflow's when this one is its module.
+FOLDER = Path(str(workflow.current_basedir)).resolve()
+
 # A clone runs its own source, installed or not.
-if (source := Path(workflow.basedir) / "src").is_dir():
-    sys.path.insert(0, str(source))
+if (FOLDER / "src").is_dir():
+    sys.path.insert(0, str(FOLDER / "src"))
+
+from anesflow.runtime.deployment import deploy
+from anesflow.runtime.engine import Engine
+
+
+container: deploy(Engine(workflow), FOLDER)
 
 
 report: "workflow/captions/workflow.rst"

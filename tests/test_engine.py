@@ -32,7 +32,7 @@ onstart:
     given = engine.config_files
     engine.give_cluster_jobs(Path("frozen.json"))
     Path("seen.json").write_text(json.dumps({
-        "snakefile_folder": engine.snakefile_folder.samefile("."),
+        "is_module": engine.is_module,
         "uses_conda": engine.uses_conda,
         "config_files": [path.name for path in given],
         "overrides": engine.overrides,
@@ -66,7 +66,7 @@ def test_snakemake_has_all_that_we_use_of_it(tmp_path):
     assert done.returncode == 0, changed("snakemake", f"this:\n{done.stderr}")
     seen = json.loads((tmp_path / "seen.json").read_text())
     for name, expected in {
-        "snakefile_folder": True,
+        "is_module": False,
         "uses_conda": False,
         "config_files": ["given.json"],
         "overrides": {"answer": 42},

@@ -25,6 +25,6 @@ groups:
 group-components:
   prepare: 4
 
-# The default, sacct, hangs on a cluster without accounting.
-slurm-status-command: squeue
+# Jobs are followed with sacct where there is accounting, and else with squeue.
+# slurm-status-command: squeue
 slurm-init-seconds-before-status-checks: 5

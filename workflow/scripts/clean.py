@@ -1,4 +1,4 @@
-from anesflow.runtime.entry import main
+from launch import main
 
 main(
     "anesflow.prepare.cleaning:clean_recording", needs=["pyarrow.parquet", "pyarrow.pandas_compat"]

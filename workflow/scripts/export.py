@@ -1,3 +1,3 @@
-from anesflow.runtime.entry import main
+from launch import main
 
 main("anesflow.export.model:export_model")

@@ -1,3 +1,3 @@
-from anesflow.runtime.entry import main
+from launch import main
 
 main("anesflow.report.page:write_report")

@@ -1,4 +1,4 @@
-from anesflow.runtime.entry import main
+from launch import main
 
 main(
     "anesflow.train.fold:train_fold",

@@ -6,7 +6,7 @@ from anesflow.errors import UserError, listing
 from anesflow.files.atomic import draft_folder
 from anesflow.plan.build import build_plan
 from anesflow.plan.unused import size_of, unused_paths
-from anesflow.runtime.lock import lock_results
+from anesflow.runtime.lock import ResultsLock
 from anesflow.store import Store
 from anesflow.study.load import StudyFile
 
@@ -18,7 +18,7 @@ def clean(loaded: StudyFile, delete: bool) -> None:
             "datasets, so their results would look unused. Give each `root`, or remove them."
         )
     store = Store(loaded.results)
-    with lock_results(store) if delete else nullcontext():
+    with ResultsLock(store) if delete else nullcontext():
         unused = unused_paths(build_plan(loaded))
         sizes = [size_of(path) for path in unused]
         for path, size in zip(unused, sizes, strict=True):

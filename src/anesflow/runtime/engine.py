@@ -4,7 +4,8 @@ tests/test_engine.py looks for every attribute that is reached through `self._wo
 """
 
 import logging
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -40,15 +41,43 @@ class Engine:
 
     def __init__(self, workflow: "Workflow") -> None:
         self._workflow = workflow
+        self.is_module = not self._workflow.modifier.is_main_snakefile()
 
-    @property
-    def snakefile_folder(self) -> Path:
-        return Path(self._workflow.basedir)
+    def _deploys_with(self, name: str) -> bool:
+        methods = self._workflow.deployment_settings.deployment_method
+        return any(method.name == name for method in methods)
 
     @property
     def uses_conda(self) -> bool:
-        methods = self._workflow.deployment_settings.deployment_method
-        return any(method.name == "CONDA" for method in methods)
+        return self._deploys_with("CONDA")
+
+    @property
+    def uses_apptainer(self) -> bool:
+        return self._deploys_with("APPTAINER")
+
+    def given(self, key: str) -> object:
+        """A value from the command line's config, which a module's own lacks."""
+        return self._workflow.config_settings.overwrite_config.get(key)
+
+    @property
+    def reruns_by_date_alone(self) -> bool:
+        return {trigger.name for trigger in self._workflow.dag_settings.rerun_triggers} <= {"MTIME"}
+
+    def add_hooks(self, **hooks: Callable[[], None]) -> None:
+        """Snakemake ignores a module's. The main workflow's are known once it is executed."""
+        execute = self._workflow.execute
+
+        def both(ours: Callable[[], None], theirs: Callable[[str], None], log: str) -> None:
+            ours()
+            theirs(log)
+
+        def with_hooks(*arguments: object, **named: object) -> object:
+            for name, ours in hooks.items():
+                theirs = getattr(self._workflow, f"_{name}")
+                setattr(self._workflow, f"_{name}", partial(both, ours, theirs))
+            return execute(*arguments, **named)
+
+        vars(self._workflow)["execute"] = with_hooks
 
     @property
     def config_files(self) -> list[Path]:
@@ -157,6 +186,12 @@ class Engine:
         """None with any other executor."""
         return getattr(self._workflow.scheduler._executor, "run_uuid", None)
 
+    def fit_slurm_to_cluster(self) -> None:
+        from anesflow.runtime.slurm_plugin import fit_to_cluster
+
+        fit_to_cluster(self._workflow.scheduler._executor)
+
     def give_cluster_jobs(self, config_file: Path) -> None:
-        """In place of the config files of this run."""
-        self._workflow.config_settings.configfiles = [config_file.absolute()]
+        """In place of the config files of this run, unless those are another workflow's."""
+        kept = self._workflow.config_settings.configfiles if self.is_module else []
+        self._workflow.config_settings.configfiles = [*kept, config_file.absolute()]

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import TYPE_CHECKING
 
 from anesflow.environment import library_environment
 from anesflow.errors import UserError, exit_on_user_error
@@ -17,7 +17,7 @@ from anesflow.runtime.console import FAILURES_SHOWN, Console, last_words, plain
 from anesflow.runtime.engine import Engine
 from anesflow.runtime.gpus import NO_GPU_WARNING, local_gpus
 from anesflow.runtime.graph import Graph
-from anesflow.runtime.lock import OWNER_VARIABLE, lock_results
+from anesflow.runtime.lock import OWNER_VARIABLE, ResultsLock
 from anesflow.store import FOLD_RULES, PRODUCTS, digest
 
 if TYPE_CHECKING:
@@ -32,20 +32,22 @@ class Run:
 
     def __init__(self, engine: Engine, config: Mapping[str, object]) -> None:
         self.engine = engine
-        self.lock: IO[str] | None = None
+        self.lock: ResultsLock | None = None
         self.scheduled: set[str] = set()
         self.is_under_way = False
+        # A module's config names its study, and the command line's is the other workflow's.
+        self.named = str(config.get("study", "")) if engine.is_module else ""
+        frozen = engine.given(_FROZEN + self.named)
+        if engine.is_module:
+            engine.add_hooks(onstart=self.start, onsuccess=self.succeed, onerror=self.fail)
         self.console = Console()
-        self.shows_progress = _FROZEN not in config and engine.hand_messages_to(self.console)
-        os.environ["ANESFLOW_PYTHON"] = "python" if engine.uses_conda else sys.executable
-        os.environ["ANESFLOW_SCRIPTS"] = str(engine.snakefile_folder / "workflow" / "scripts")
-        if (source := engine.snakefile_folder / "src").is_dir():
-            paths = [str(source), os.environ.get("PYTHONPATH")]
-            os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+        self.shows_progress = not (frozen or engine.is_module) and engine.hand_messages_to(
+            self.console
+        )
         with exit_on_user_error():
-            self.graph = Graph.thawed(str(config[_FROZEN])) if _FROZEN in config else self._plan()
+            self.graph = Graph.thawed(str(frozen)) if frozen else self._plan()
             self.store = self.graph.store
-        if _FROZEN not in config:
+        if not frozen:
             atexit.register(self._conclude)
         if local_gpus():
             engine.offer_resource("local_gpus", len(local_gpus()))
@@ -56,12 +58,14 @@ class Run:
         from anesflow.plan.build import build_plan
         from anesflow.runtime.outdated import void_incomplete
 
-        given = self.engine.config_files
+        given, overrides = self.engine.config_files, self.engine.overrides
+        if self.engine.is_module:
+            given, overrides = [Path(self.named or "config.yaml")], {}
         if named := os.environ.get(CONFIG_VARIABLE):
             given.append(Path(named))
         if len(given) > 1:
             raise UserError(f"{given[1]}: a study is one file. Give only one config file.")
-        self.plan = build_plan(open_study(given[0] if given else None, self.engine.overrides))
+        self.plan = build_plan(open_study(given[0] if given else None, overrides))
         for warning in self.plan.warnings:
             self.console.say(f"Warning: {warning}")
         void_incomplete(self.plan)
@@ -79,8 +83,12 @@ class Run:
         from anesflow.runtime.outdated import retire_outdated
 
         self.is_under_way = True
+        if self.engine.is_module and not self.engine.reruns_by_date_alone:
+            self.console.say(
+                "Warning: without anesflow's profiles/default, finished folds may train again."
+            )
         with exit_on_user_error():
-            self.lock = lock_results(self.store)
+            self.lock = ResultsLock(self.store)
             slurm.cancel_orphans(self.store)
             shutil.rmtree(self.store.scratch, ignore_errors=True)
             self.store.mark_format()
@@ -98,6 +106,7 @@ class Run:
                     self.server = warm.start_server(library_environment(gpus=0))
             elif name := self.engine.slurm_job_name():
                 slurm.note_run(self.store, name)
+                self.engine.fit_slurm_to_cluster()
         if self.shows_progress:
             jobs = {self.graph.outputs(key)[0]: self.graph.jobs[key] for key in self.scheduled}
             self.console.open(jobs, self.engine.has_colour)
@@ -122,7 +131,7 @@ class Run:
             write_text(self.store.job_file(key), order, durable=False)
             self._log(key).unlink(missing_ok=True)
         if not self.engine.is_local:
-            frozen = {_FROZEN: self.graph.frozen()}
+            frozen = {_FROZEN + self.named: self.graph.frozen()}
             path = self.store.graph_file(digest(frozen))
             write_json(path, frozen)
             self.engine.give_cluster_jobs(path)
