@@ -132,6 +132,10 @@ class Store:
         """Keeps what an earlier run's job finished after this run was planned."""
         return self.scratch / f"finished-{key}"
 
+    def checkpoints(self, key: str) -> Path:
+        """Of an unfinished job. Unlike `scratch`, they outlast the run."""
+        return self.internal / "checkpoints" / key
+
     def job_file(self, key: str) -> Path:
         return self.internal / "jobs" / f"{key}.json"
 
@@ -144,6 +148,7 @@ class Store:
     def keyed_folders(self) -> set[Path]:
         """Those whose entries are named by keys."""
         files = [self.job_file("key"), self.series_file("key"), self.graph_file("key")]
+        files += [self.checkpoints("key")]
         files += [
             path for rule in PRODUCTS for path in (self.product(rule, "key"), self.log(rule, "key"))
         ]

@@ -20,13 +20,18 @@ def share_gpu_memory() -> None:
         tf.config.experimental.set_memory_growth(gpu, True)
 
 
+def job_threads() -> int:
+    """0 if nothing limits them."""
+    threads = os.environ.get("OMP_NUM_THREADS", "")
+    return int(threads) if threads.isdecimal() else 0
+
+
 @cache
 def configure_for_a_job() -> None:
     """Keep to the job's threads and GPU, and make results repeatable."""
     tf.config.experimental.enable_op_determinism()
     try:
-        threads = int(os.environ.get("OMP_NUM_THREADS") or 0)
-        tf.config.threading.set_intra_op_parallelism_threads(threads)
+        tf.config.threading.set_intra_op_parallelism_threads(job_threads())
         tf.config.threading.set_inter_op_parallelism_threads(1)
         share_gpu_memory()
         tf.config.set_visible_devices(tf.config.list_physical_devices("GPU")[:1], "GPU")

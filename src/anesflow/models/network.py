@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import count
+from functools import partial
+from itertools import count, islice
 from pathlib import Path
 
 import keras
@@ -10,9 +11,12 @@ import numpy as np
 import pandas as pd
 
 from anesflow.contracts.fold import Point, Task
+from anesflow.models.ahead import made_ahead
 from anesflow.models.blocks import Standardise
-from anesflow.models.device import configure_for_a_job, device_name
+from anesflow.models.checkpoint import Checkpoint
+from anesflow.models.device import configure_for_a_job, device_name, job_threads
 from anesflow.models.penalty import Penalised
+from anesflow.models.resuming import Progress, Resumer
 from anesflow.signals.examples import Examples
 from anesflow.signals.features import view_of, window_shape
 
@@ -23,6 +27,7 @@ _OPTIMIZERS = {"adadelta": keras.optimizers.Adadelta, "adam": keras.optimizers.A
 _DECAY_PER_EPOCH = 0.9
 _WARM_UP_SHARE = 0.05
 _IMAGES_PER_BATCH = 64
+_MOST_BATCH_THREADS = 4
 _WINDOWS_FOR_SCALES = 4000
 
 
@@ -62,10 +67,16 @@ class Network:
     validated_on: tuple[int, ...] = ()
     libraries: tuple[str, ...] = ("keras", "tensorflow")
 
-    def __init__(self, task: Task, body: Body, in_a_job: bool) -> None:
+    def __init__(
+        self, task: Task, body: Body, in_a_job: bool, checkpoint: Checkpoint | None = None
+    ) -> None:
         self.settings, self.classifies = task.train, bool(task.classes)
         self.rate, self.view = task.train.rate, view_of(task.input)
         self.takes_images = task.input.entry.is_image
+        # Other batches are cheap, or may run a user's code, which need not be safe in threads.
+        self.batch_threads = (
+            min(job_threads() or 1, _MOST_BATCH_THREADS) if self.takes_images else 1
+        )
         if in_a_job:
             configure_for_a_job()
             keras.utils.set_random_seed(self.settings.seed)
@@ -77,6 +88,7 @@ class Network:
         loss = "sparse_categorical_crossentropy" if self.classifies else self.settings.loss
         # XLA is about ten times slower on a CPU.
         self.model.compile(self.optimizer, self._per_member(loss), jit_compile=False)
+        self.resumer = checkpoint and Resumer(self.model, checkpoint)
         self.centre, self.scale = 0.0, 1.0
         self.limits = np.array([-np.inf, np.inf])
 
@@ -97,21 +109,29 @@ class Network:
             trained, weights = trained.only(~is_spared), weights[~is_spared]
         if settings.max_windows:
             watched = watched.at_most(-(-settings.max_windows // 4))
-        curve: list[Point] = []
-        best, best_epoch, best_weights = math.inf, 0, None
-        for epoch, loss in enumerate(self._epochs(trained, weights), start=1):
+        self._learn_scales(trained)
+        progress = self.resumer.restore() if self.resumer else Progress()
+        curve = progress.curve
+        best = curve[progress.best_epoch - 1].validation_loss if progress.best_epoch else math.inf
+        assert best is not None
+        losses = self._epochs(trained, weights, len(curve))
+        while (epoch := len(curve) + 1) <= settings.epochs:
+            if progress.best_epoch and len(curve) - progress.best_epoch >= settings.patience:
+                break
+            loss = next(losses)
             checked = None if validation is None else self._loss(validation)
             if checked is not None and checked < best:
-                best, best_epoch, best_weights = checked, epoch, self.model.get_weights()
+                best, progress.best_epoch = checked, epoch
+                progress.best_weights = self.model.get_weights()
             held_out = self._loss(watched)
             curve.append(
                 Point(epoch=epoch, loss=loss, held_out_loss=held_out, validation_loss=checked)
             )
+            if self.resumer:
+                self.resumer.keep(progress)
             print(*(f"{k} {v:.5g}" for k, v in curve[-1] if v is not None), flush=True)
-            if best_weights and epoch - best_epoch >= settings.patience:
-                break
-        if best_weights:
-            self.model.set_weights(best_weights)
+        if progress.best_epoch:
+            self.model.set_weights(progress.best_weights)
         return curve
 
     def _learn_scales(self, trained: Examples) -> None:
@@ -123,38 +143,45 @@ class Network:
         if layers := [layer for layer in self.model.layers if isinstance(layer, Standardise)]:
             sample = trained.at_most(_WINDOWS_FOR_SCALES)
             steps = enumerate(sample.rows_by_batch())
-            inputs = np.concatenate([self._input(sample, rows, 0, step) for step, rows in steps])
+            inputs = np.concatenate([self._input(sample, 0, step) for step in steps])
             for layer in layers:
                 layer.adapt(inputs)
 
-    def _input(self, trained: Examples, rows: np.ndarray, epoch: int, step: int) -> np.ndarray:
+    def _input(self, trained: Examples, epoch: int, step: tuple[int, np.ndarray]) -> np.ndarray:
         """A batch has a generator of its own, so it does not depend on those made before it."""
-        seed = np.random.SeedSequence(self.settings.seed, spawn_key=(epoch, step))
+        number, rows = step
+        seed = np.random.SeedSequence(self.settings.seed, spawn_key=(epoch, number))
         return self.view(trained.training_batch(rows, np.random.default_rng(seed)))
 
-    def _epochs(self, trained: Examples, weights: np.ndarray) -> Iterator[float]:
-        """Trains an epoch for each loss that is taken from it."""
+    def _epochs(self, trained: Examples, weights: np.ndarray, done: int) -> Iterator[float]:
+        """Trains an epoch, after those that are `done`, for each loss that is taken from it."""
         settings, size = self.settings, self.settings.batch_size
-        self._learn_scales(trained)
         targets = ((trained.y - self.centre) / self.scale).astype(np.float32)[:, None]
         weights = weights.astype(np.float32)
         shuffler = np.random.default_rng(settings.seed)
         seen = min(len(trained), settings.max_windows or len(trained))
-        factors = rate_factors(settings.schedule, settings.epochs, math.ceil(seen / size))
+        per_epoch = math.ceil(seen / size)
+        factors = rate_factors(settings.schedule, settings.epochs, per_epoch)
+        factors = islice(factors, done * per_epoch, None)
         for epoch in range(1, settings.epochs + 1):
             order, total = shuffler.permutation(len(trained))[:seen], 0.0
-            for step, rows in enumerate(np.split(order, range(size, seen, size))):
-                if settings.schedule != "constant":
-                    self.optimizer.learning_rate = self.rate * next(factors)
-                self.model.reset_metrics()
-                logs = self.model.train_on_batch(
-                    self._input(trained, rows, epoch, step),
-                    self._per_member(targets[rows]),
-                    self._per_member(weights[rows]),
-                    return_dict=True,
-                )
-                total += (float(logs["loss"]) - float(logs.get("penalty", 0))) * len(rows)
+            if epoch <= done:
+                continue
+            steps = list(enumerate(np.split(order, range(size, seen, size))))
+            make = partial(self._input, trained, epoch)
+            with made_ahead(make, steps, self.batch_threads) as inputs:
+                for (_, rows), batch in zip(steps, inputs, strict=True):
+                    if settings.schedule != "constant":
+                        self.optimizer.learning_rate = self.rate * next(factors)
+                    total += self._step(batch, targets[rows], weights[rows]) * len(rows)
             yield total / seen / settings.ensemble * self.scale**self._power
+
+    def _step(self, batch: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> float:
+        self.model.reset_metrics()
+        logs = self.model.train_on_batch(
+            batch, self._per_member(targets), self._per_member(weights), return_dict=True
+        )
+        return float(logs["loss"]) - float(logs.get("penalty", 0))
 
     @property
     def _power(self) -> int:
@@ -169,8 +196,12 @@ class Network:
         return float((np.abs(outputs[:, 0] - y) ** self._power).mean())
 
     def predict(self, examples: Examples) -> np.ndarray:
-        batches = examples.batches(_IMAGES_PER_BATCH if self.takes_images else None)
-        parts = [np.array(self.model.predict_on_batch(self.view(batch))) for batch in batches]
+        def make(rows: np.ndarray) -> np.ndarray:
+            return self.view(examples.batch(rows))
+
+        steps = list(examples.rows_by_batch(_IMAGES_PER_BATCH if self.takes_images else None))
+        with made_ahead(make, steps, self.batch_threads) as inputs:
+            parts = [np.array(self.model.predict_on_batch(batch)) for batch in inputs]
         outputs = np.concatenate(parts, axis=-2).astype(np.float64)
         outputs = outputs.mean(axis=0) if self.settings.ensemble > 1 else outputs
         return (outputs * self.scale + self.centre).clip(*self.limits)

@@ -34,6 +34,11 @@ def unused_paths(plan: Plan) -> list[Path]:
         for path in sorted(folder.glob("*"))
         if re.fullmatch(KEY_PATTERN, path.stem) and path.stem not in needed
     ]
+    unused += [
+        path
+        for path in sorted(store.checkpoints("").glob("*"))
+        if path.name in plan.work.jobs and store.has(plan.work.jobs[path.name].rule, path.name)
+    ]
     for named, current in [(store.experiment, plan.summaries), (store.model, plan.exports)]:
         for folder in sorted(named("").glob("*")):
             if folder.name not in current and Store.stamps(folder):

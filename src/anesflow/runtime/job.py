@@ -22,6 +22,7 @@ from anesflow.runtime.lock import OWNER_VARIABLE
 from anesflow.store import FORMAT, PRODUCTS, Store
 
 # Takes the job's spec, the results folder and an empty folder to fill; returns its record.
+# One that can resume also takes `checkpoints`, a folder that outlasts a failed attempt.
 Stage = Callable[..., Record | Destination]
 
 
@@ -54,16 +55,21 @@ def execute(stage: Stage, job: Order, store: Store, wants_gpu: bool = False) -> 
         return
     started = time.perf_counter()
     with draft_folder(store.scratch) as draft:
-        record = stage(get_type_hints(stage)["spec"].model_validate(job.spec), store, draft)
+        hints = get_type_hints(stage)
+        resumable = [store.checkpoints(key)] if "checkpoints" in hints else []
+        record = stage(hints["spec"].model_validate(job.spec), store, draft, *resumable)
         if isinstance(record, Destination):
             _publish_at_fixed_paths(draft, store.root / record.folder, key)
             return
-        stored = record.stored() | {"format": FORMAT, "seconds": time.perf_counter() - started}
+        # A job that has resumed gives the time of its earlier attempts.
+        seconds = record.seconds + time.perf_counter() - started
+        stored = record.stored() | {"format": FORMAT, "seconds": seconds}
         if wants_gpu and stored["device"] == "CPU":
             print(f"{'!' * 79}\nWARNING: this job {NO_GPU_WARNING}\n{'!' * 79}")
             stored["lacked_gpu"] = True
         (draft / PRODUCTS[rule][1][0]).write_text(json.dumps(stored, indent=1), encoding="utf-8")
         publish(draft, store.product(rule, key))
+    remove(store.checkpoints(key))
 
 
 def _publish_at_fixed_paths(draft: Path, folder: Path, key: str) -> None:

@@ -8,11 +8,13 @@ import pandas as pd
 
 from anesflow.contracts.fold import FoldRecord, FoldSpec, Task, TransferRecord, TransferSpec
 from anesflow.errors import UserError
+from anesflow.models.checkpoint import Checkpoint
 from anesflow.models.estimator import Estimator
 from anesflow.models.making import make_estimator
 from anesflow.own.loading import blamed_on, require_planned_packages
 from anesflow.signals.examples import Examples
 from anesflow.store import Store
+from anesflow.train.finished import Finished
 from anesflow.train.gathering import gather
 from anesflow.train.parts import sides_of
 from anesflow.train.reliance import reliance
@@ -51,26 +53,35 @@ def _best_constant(y: np.ndarray, classifies: bool) -> float:
     return float(np.bincount(y.astype(int)).argmax() if classifies else np.median(y))
 
 
-def train_fold(spec: FoldSpec, store: Store, out: Path) -> FoldRecord:
+def train_fold(spec: FoldSpec, store: Store, out: Path, checkpoints: Path) -> FoldRecord:
     require_planned_packages(spec.code)
     if spec.after_augmenting:
         require_planned_packages(spec.after_augmenting.code)
     everything = gather(store, spec, spec.trained, True), gather(store, spec, spec.held_out, False)
-    tables, losses, training_seconds = [], [], 0.0
-    for trained, held_out in sides_of(*everything, spec):
+    of_parts = Checkpoint(checkpoints / "parts.npz")
+    finished, count = Finished.restore(of_parts), len(spec.parts.held) if spec.parts else 1
+    for number, (trained, held_out) in enumerate(sides_of(*everything, spec)):
+        if number < len(finished.tables):
+            continue
         _require_labels(trained, spec)
-        estimator = make_estimator(spec)
+        of_epochs = Checkpoint(checkpoints / f"epochs-{number}.npz")
+        estimator = make_estimator(spec, checkpoint=of_epochs)
         print(f"Device: {estimator.device}")
         print(f"Windows: {len(trained)} to train on, {len(held_out)} held out", flush=True)
         started = time.perf_counter()
         with blamed_on(spec.code):
             curve = estimator.fit(trained, sample_weights(trained.index, spec.strata), held_out)
-        training_seconds += time.perf_counter() - started
+        finished.training_seconds += time.perf_counter() - started + of_epochs.earlier_seconds
+        of_parts.earlier_seconds += of_epochs.earlier_seconds
         constant = _best_constant(trained.y, bool(spec.classes))
-        tables.append(_predictions(estimator, held_out, spec).assign(constant=constant))
-        losses += reliance(estimator, held_out, spec) if spec.explain else []
-    predictions = pd.concat(tables, ignore_index=True)
-    if len(tables) > 1:
+        finished.tables.append(_predictions(estimator, held_out, spec).assign(constant=constant))
+        finished.losses += reliance(estimator, held_out, spec) if spec.explain else []
+        # The record describes the last part's model, so that part is never skipped.
+        if number + 1 < count and of_parts.is_due:
+            finished.keep(of_parts)
+            of_epochs.discard()
+    predictions = pd.concat(finished.tables, ignore_index=True)
+    if count > 1:
         predictions = predictions.sort_values(["person", "recording", "onset"], ignore_index=True)
     predictions.to_parquet(out / "predictions.parquet")
     if not spec.held_out:
@@ -85,9 +96,10 @@ def train_fold(spec: FoldSpec, store: Store, out: Path) -> FoldRecord:
         windows=len(trained),
         parameters=estimator.parameters,
         curve=curve,
-        reliance=losses,
+        reliance=finished.losses,
         device=estimator.device,
-        training_seconds=training_seconds,
+        training_seconds=finished.training_seconds,
+        seconds=of_parts.earlier_seconds,
         versions=installed_versions("numpy", *estimator.libraries),
     )
 
