@@ -36,7 +36,7 @@ depth: $(INSTALLED) | studies/data/figshare
 test: $(INSTALLED)
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(TESTS)
 
-BENCH ?= preparation topomap training study growth connectivity live no_signal
+BENCH ?= preparation topomap training study small_study planning growth connectivity live no_signal
 
 bench: $(INSTALLED)
 	@for name in $(BENCH); do $(BIN)/python benchmarks/$$name.py || exit; done

@@ -119,6 +119,7 @@ def test_the_whole_study_plans_with_shared_folds(folder):
     plan = plan_of(folder / "config.yaml")
     shared, unshared = map(int, re.search(r"(\d+) folds \((\d+) without", describe(plan)).groups())
     assert re.search(rf"^train +{shared}$", output, re.MULTILINE)
+    assert "only counts them" in output and "This was a dry-run" not in output
     assert shared < unshared
     assert len({"-".join(name.split("-")[:2]) for name in plan.experiments}) == 14
     assert (

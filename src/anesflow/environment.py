@@ -2,6 +2,9 @@
 
 import os
 
+# By which `anesflow run` names the study file to the Snakefile.
+CONFIG_VARIABLE = "ANESFLOW_CONFIG"
+
 # With these, TensorFlow says why it finds no GPU, and names each library that it cannot load.
 GPU_SEARCH_LOG = {"TF_CPP_MIN_LOG_LEVEL": "0", "TF_CPP_VMODULE": "dso_loader=1"}
 

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-
-from pydantic import JsonValue
+from typing import TYPE_CHECKING
 
 from anesflow.bids.layout import is_dataset
 from anesflow.errors import UserError
-from anesflow.study.load import StudyFile, load_study
+
+if TYPE_CHECKING:
+    from pydantic import JsonValue
+
+    from anesflow.study.load import StudyFile
 
 _PACKAGE = Path(__file__).parent
 _NAMES = ("config.yaml", "config.yml")
@@ -31,8 +34,13 @@ def bare_dataset(path: Path | None) -> Path | None:
     return folder if has_people and not any((folder / n).exists() for n in _NAMES) else None
 
 
-def open_study(path: Path | None, overrides: Mapping[str, JsonValue] | None = None) -> StudyFile:
+def open_study(
+    path: Path | None, overrides: "Mapping[str, JsonValue] | None" = None
+) -> "StudyFile":
     """The given file, else this folder's config.yaml, else the demo with its results here."""
+    # Imported here so that `anesflow run` gets to Snakemake sooner.
+    from anesflow.study.load import load_study
+
     if dataset := bare_dataset(path):
         raise UserError(
             f"{dataset.absolute()}: this is a dataset, which is never written to, and not a study. "

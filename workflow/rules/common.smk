@@ -11,6 +11,14 @@ def inputs(wildcards):
     return [ancient(path) for path in RUN.inputs(wildcards.key)]
 
 
+def table_inputs(key):
+    return lambda wildcards: RUN.table_inputs(key)
+
+
+def report_inputs(wildcards):
+    return [ancient(path) for path in RUN.report_inputs()]
+
+
 def gate_inputs(wildcards):
     return GRAPH.gate_inputs(wildcards.key)
 

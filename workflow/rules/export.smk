@@ -5,7 +5,7 @@ for experiment, key in GRAPH.models.items():
         name:
             f"model_{experiment}"
         input:
-            GRAPH.inputs(key),
+            table_inputs(key),
         output:
             GRAPH.outputs(key),
         log:

@@ -2,7 +2,7 @@ rule report:
     """The whole study in one file that opens offline."""
     input:
         GRAPH.targets("summarise", "export"),
-        [ancient(path) for path in GRAPH.prepared_inputs(GRAPH.report)],
+        report_inputs,
     output:
         report(GRAPH.outputs(GRAPH.report)[0], caption="../captions/report.rst", category="Report"),
         GRAPH.outputs(GRAPH.report)[1],

@@ -22,7 +22,7 @@ for experiment, key in GRAPH.experiments.items():
         name:
             f"experiment_{experiment}"
         input:
-            GRAPH.inputs(key),
+            table_inputs(key),
         output:
             **files,
         log:

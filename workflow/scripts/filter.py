@@ -2,5 +2,5 @@ from launch import main
 
 main(
     "anesflow.prepare.filtering:filter_recording",
-    needs=["mne.filter", "mne.io.brainvision", "mne.io.edf"],
+    needs=["joblib", "mne.filter", "mne.io.brainvision", "mne.io.edf"],
 )

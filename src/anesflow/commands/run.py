@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 from typing import NoReturn
 
+from anesflow.environment import CONFIG_VARIABLE
 from anesflow.locate import BUNDLE
-from anesflow.runtime.run import CONFIG_VARIABLE
 
 
 def snakemake_command(cores: str | None, options: list[str]) -> list[str]:

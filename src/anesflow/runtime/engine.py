@@ -97,9 +97,14 @@ class Engine:
         return bool(self._workflow.local_exec)
 
     @property
+    def has_executor(self) -> bool:
+        """True for a run and a dry run, but only once the Snakefile has been read."""
+        return self._workflow.executor_plugin is not None
+
+    @property
     def has_executed(self) -> bool:
         """False for a dry run, and for the likes of --dag and --unlock."""
-        return self._workflow.executor_plugin is not None and not self._workflow.dryrun
+        return self.has_executor and not self._workflow.dryrun
 
     def offer_resource(self, name: str, count: int) -> None:
         self._workflow.register_resource(name, count)
@@ -108,17 +113,29 @@ class Engine:
     def has_colour(self) -> bool:
         return not self._workflow.output_settings.nocolor
 
-    def hand_messages_to(self, console: "Console") -> bool:
-        """Unless the user has chosen what to see. The log file gets them all as before."""
-        asked = self._workflow.output_settings
-        wants_more = (
+    @property
+    def _wants_every_job(self) -> bool:
+        return bool(
             self._workflow.output_settings.verbose
             or self._workflow.output_settings.printshellcmds
             or self._workflow.output_settings.show_failed_logs
             or self._workflow.output_settings.debug_dag
-            or self._workflow.output_settings.dryrun
-            or self._workflow.output_settings.stdout
         )
+
+    def only_count_jobs(self) -> bool:
+        """End a dry run after its table of counts. False if this is none, or must list them."""
+        from snakemake.settings.enums import Quietness
+
+        if not self._workflow.output_settings.dryrun or self._wants_every_job:
+            return False
+        # What a bare --quiet sets. The handlers keep the old value, and still show the table.
+        self._workflow.output_settings.quiet = {Quietness.RULES, Quietness.PROGRESS}
+        return True
+
+    def hand_messages_to(self, console: "Console") -> bool:
+        """Unless the user has chosen what to see. The log file gets them all as before."""
+        asked = self._workflow.output_settings
+        wants_more = self._wants_every_job or asked.dryrun or asked.stdout
         wants_less = any(about.name in ("ALL", "PROGRESS") for about in asked.quiet or ())
         handlers = self._workflow.logger_manager.logger.handlers
         # A logger plugin that writes to the console takes this one's place.

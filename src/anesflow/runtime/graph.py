@@ -165,8 +165,23 @@ class Graph:
     def inputs(self, key: str) -> list[str]:
         return self._files(self.jobs[key].after)
 
-    def prepared_inputs(self, key: str) -> list[str]:
-        return self._files([k for k in self.jobs[key].after if self.jobs[k].rule in PRODUCTS])
+    def prepared_inputs(self, key: str, finished_too: bool) -> list[str]:
+        needed = self.jobs[key].after if finished_too else self._unfinished(key)
+        return self._files([k for k in needed if self.jobs[k].rule in PRODUCTS])
+
+    def is_up_to_date(self, key: str) -> bool:
+        """Whether Snakemake would find all of a job's files there, and no input newer."""
+        if self._unfinished(key):
+            return False
+        try:
+            made = min(Path(path).stat().st_mtime for path in self._outputs[key])
+            return all(Path(path).stat().st_mtime <= made for path in self.inputs(key))
+        except OSError:
+            return False
+
+    @property
+    def products_to_make(self) -> int:
+        return sum(job.rule in PRODUCTS and not job.done for job in self.jobs.values())
 
     def fewest_inputs(self, key: str) -> list[str]:
         """Enough to order the jobs, as long as nothing finished is forced to run again."""

@@ -13,7 +13,7 @@ from typing import get_type_hints
 
 import psutil
 
-from anesflow.contracts.base import Destination, Order, Record
+from anesflow.contracts.base import Contract, Destination, Order, Record
 from anesflow.environment import library_environment
 from anesflow.errors import exit_on_user_error
 from anesflow.files.atomic import draft_folder, flush_folder, publish, remove, write_text
@@ -83,6 +83,13 @@ def _publish_at_fixed_paths(draft: Path, folder: Path, key: str) -> None:
         remove(folder / path.name)
         path.rename(folder / path.name)
     write_text(Store.stamp(folder, key), "\n".join(files))
+
+
+def build_contracts(stage: str) -> None:
+    """Pydantic builds each at its first use, which a process that forks can do once for all."""
+    for hint in (Order, *get_type_hints(resolve_name(stage)).values()):
+        if isinstance(hint, type) and issubclass(hint, Contract):
+            hint.model_rebuild()
 
 
 def run_job(stage: str, job_file: str, gpus: int = 0) -> None:

@@ -1,18 +1,20 @@
 """One invocation of the Snakefile: finding the study, and what happens at its start and end."""
 
 import atexit
+import gc
 import os
 import shutil
+import subprocess
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from anesflow.environment import library_environment
+from anesflow.environment import CONFIG_VARIABLE, library_environment
 from anesflow.errors import UserError, exit_on_user_error
 from anesflow.files.atomic import remove, write_json, write_text
-from anesflow.runtime import slurm, warm
+from anesflow.runtime import slurm, warm_server
 from anesflow.runtime.console import FAILURES_SHOWN, Console, last_words, plain
 from anesflow.runtime.engine import Engine
 from anesflow.runtime.gpus import NO_GPU_WARNING, local_gpus
@@ -23,7 +25,8 @@ from anesflow.store import FOLD_RULES, PRODUCTS, digest
 if TYPE_CHECKING:
     from anesflow.plan.build import Plan
 
-CONFIG_VARIABLE = "ANESFLOW_CONFIG"
+_RARELY, _USUALLY = 1_000_000, gc.get_threshold()
+_MOST_JOBS_LISTED = 100
 _FROZEN = "anesflow_frozen_graph"
 
 
@@ -31,8 +34,12 @@ class Run:
     plan: "Plan"
 
     def __init__(self, engine: Engine, config: Mapping[str, object]) -> None:
+        # Planning and Snakemake's graph make many objects and free few. `start` undoes this.
+        gc.freeze()
+        gc.set_threshold(_RARELY)
         self.engine = engine
         self.lock: ResultsLock | None = None
+        self.server: subprocess.Popen[bytes] | None = None
         self.scheduled: set[str] = set()
         self.is_under_way = False
         # A module's config names its study, and the command line's is the other workflow's.
@@ -49,6 +56,7 @@ class Run:
             self.store = self.graph.store
         if not frozen:
             atexit.register(self._conclude)
+            self._shorten_a_long_dry_run()
         if local_gpus():
             engine.offer_resource("local_gpus", len(local_gpus()))
 
@@ -74,6 +82,25 @@ class Run:
     def inputs(self, key: str) -> list[str]:
         return self.graph.inputs(key) if self.engine.is_forced else self.graph.fewest_inputs(key)
 
+    def _shorten_a_long_dry_run(self) -> None:
+        if self.graph.products_to_make > _MOST_JOBS_LISTED and self.engine.only_count_jobs():
+            self.console.say("A dry run of this many jobs only counts them. Add -p to list them.")
+
+    @property
+    def _needs_whole_graph(self) -> bool:
+        """As Snakemake's report and drawings do. A run needs only what may change."""
+        return self.engine.is_forced or not (
+            self.engine.has_executor and self.engine.reruns_by_date_alone
+        )
+
+    def table_inputs(self, key: str) -> list[str]:
+        """With none, Snakemake need not build the jobs behind tables that it would leave alone."""
+        is_settled = not self._needs_whole_graph and self.graph.is_up_to_date(key)
+        return [] if is_settled else self.graph.inputs(key)
+
+    def report_inputs(self) -> list[str]:
+        return self.graph.prepared_inputs(self.graph.report, finished_too=self._needs_whole_graph)
+
     def local_gpu_share(self) -> int:
         """On a cluster the profile asks for GPUs, and those of the login node mean nothing."""
         return int(self.engine.is_local and bool(local_gpus()))
@@ -87,6 +114,8 @@ class Run:
             self.console.say(
                 "Warning: without anesflow's profiles/default, finished folds may train again."
             )
+        gc.freeze()
+        gc.set_threshold(*_USUALLY)
         with exit_on_user_error():
             self.lock = ResultsLock(self.store)
             slurm.cancel_orphans(self.store)
@@ -103,7 +132,7 @@ class Run:
                 os.environ[OWNER_VARIABLE] = str(os.getpid())
                 self.engine.lift_rate_limit()
                 if os.environ["ANESFLOW_PYTHON"] == sys.executable:
-                    self.server = warm.start_server(library_environment(gpus=0))
+                    self.server = warm_server.start_server(library_environment(gpus=0))
             elif name := self.engine.slurm_job_name():
                 slurm.note_run(self.store, name)
                 self.engine.fit_slurm_to_cluster()
@@ -155,6 +184,8 @@ class Run:
 
     def succeed(self) -> None:
         self.console.close()
+        if self.server:
+            self.server.communicate()
         self._warn_of_lacking_gpus()
         slurm.forget_run(self.store)
         self.is_under_way = False
@@ -166,6 +197,7 @@ class Run:
     def _conclude(self) -> None:
         """At exit, to be the last line, and because no hook runs when there is nothing to do."""
         self.console.close()
+        gc.freeze()  # Or Python would look through every object before it ends.
         if not self.engine.has_executed or self.is_under_way:
             return
         from anesflow.contracts.summary import Summary
