@@ -65,6 +65,17 @@ def run(
     run(config, cores, context.args)
 
 
+@app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
+def doctor(
+    context: typer.Context,
+    minutes: Annotated[float, typer.Option(min=0.01, max=10080, help="Until it gives up.")] = 20,
+) -> None:
+    """Try a tiny job of each kind. Takes the options of `run`, such as --profile slurm."""
+    from anesflow.commands.doctor import doctor
+
+    doctor(context.args, minutes)
+
+
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path(),

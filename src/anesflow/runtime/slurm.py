@@ -33,6 +33,17 @@ def forget_run(store: Store) -> None:
     _note(store).unlink(missing_ok=True)
 
 
+def queue_of_run(store: Store) -> str:
+    """Its jobs' states, with Slurm's reason for those that wait. Empty if that is not known."""
+    try:
+        note: _Note = json.loads(_note(store).read_bytes())
+        query = ["squeue", "--noheader", "--format=%T in %P %R", f"--name={note['name']}"]
+        lines = subprocess.check_output(query, text=True, timeout=60).splitlines()
+    except (OSError, subprocess.SubprocessError):
+        return ""
+    return "; ".join(sorted(set(lines)))
+
+
 def cancel_orphans(store: Store) -> None:
     if not _note(store).exists():
         return
