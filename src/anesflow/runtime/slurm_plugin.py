@@ -103,8 +103,21 @@ def _follow_the_queue(executor: plugin.Executor) -> None:
     executor.check_active_jobs = check_in_time
 
 
+def _tell_why_groups_fail(executor: plugin.Executor) -> None:
+    """Snakemake drops the cause of a group's failure, such as sbatch's refusal."""
+    tell = executor.print_job_error
+
+    def with_cause(job_info: SubmittedJobInfo, msg: str | None = None, **rest: object) -> None:
+        if msg and job_info.job.is_group():
+            executor.logger.error(msg.partition("sbatch call:")[0].strip())
+        tell(job_info, msg=msg, **rest)
+
+    executor.print_job_error = with_cause
+
+
 @cache
 def fit_to_cluster(executor: plugin.Executor) -> None:
+    _tell_why_groups_fail(executor)
     plugin.get_submit_command = _then_limited(plugin.get_submit_command)
     if executor.get_status_command() == "squeue" or not has_accounting():
         _follow_the_queue(executor)
