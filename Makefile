@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo thesis-demo depth test lint bench
+.PHONY: install demo thesis-demo depth test test-lowest lint bench
 
 install: $(INSTALLED)
 
@@ -35,6 +35,18 @@ depth: $(INSTALLED) | studies/data/figshare
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(TESTS)
+
+# The lowest versions that pyproject.toml allows, in an environment of their own.
+LOWEST ?= .venv-lowest
+
+test-lowest:
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(LOWEST)/bin/uv pip compile pyproject.toml --extra vitaldb --extra lsl --quiet --upgrade \
+	  --python $(LOWEST) --resolution lowest-direct --output-file $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --requirement $(LOWEST)/lowest.txt \
+	  --editable '.[dev]'
+	env -u PYTHONDONTWRITEBYTECODE $(LOWEST)/bin/python -m pytest $(TESTS)
 
 BENCH ?= preparation topomap training study small_study planning growth connectivity live no_signal
 

@@ -29,4 +29,4 @@ dependencies:
       - snakemake-executor-plugin-slurm>=2.8,<3
       - statsmodels>=0.14
       - tensorflow>=2.20
-      - typer>=0.15
+      - typer>=0.18

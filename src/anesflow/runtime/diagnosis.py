@@ -7,7 +7,7 @@ _REMEDIES = {
     r"invalid partition|no partition specified": (
         f"Set `slurm_partition` {_PROFILE} to one that `sinfo` lists."
     ),
-    r"invalid account|account .* (invalid|not)|not permitted to use this partition|invalid qos": (
+    r"invalid (account|qos)|account.* (be invalid|not valid)|not permitted to use this partition": (
         f"Set `slurm_account`, `slurm_partition` and any `qos` {_PROFILE} to ones that you may "
         "use. `sacctmgr show assoc user=$USER` lists them."
     ),

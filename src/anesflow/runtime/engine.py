@@ -28,6 +28,7 @@ _ROUTINE_MESSAGES = (
     "Job rate limit reached",
     "Touching output file",
     "Submitted array job",
+    "MinJobAge ",
     "Cleaning up SLURM log files",
     "Elapsed time:",
     "Complete log(s):",

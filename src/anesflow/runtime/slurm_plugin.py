@@ -32,7 +32,7 @@ def has_accounting() -> bool:
 @cache
 def time_limit(partitions: str) -> int | None:
     """In minutes, the longest that any of these allows. None if there is none, or none is known."""
-    said = _ask("sinfo", "--all", "--noheader", "--format=%l", f"--partition={partitions}") or ""
+    said = _ask("sinfo", "--noheader", "--format=%l", f"--partition={partitions}") or ""
     limits = []
     for word in said.split():
         if not (parts := _TIME_LIMIT.fullmatch(word)):
