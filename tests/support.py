@@ -17,7 +17,6 @@ import yaml
 from anesflow import load_results
 from anesflow.electrodes import TEN_TWENTY
 from anesflow.errors import UserError
-from anesflow.files.atomic import write_json
 from anesflow.plan.build import build_plan
 from anesflow.runtime.job import execute
 from anesflow.store import PRODUCTS
@@ -134,8 +133,7 @@ def refusal(config):
 def run_here(config, rules=tuple(PRODUCTS), only=None, plan=None):
     """Run the jobs of these rules in this process, which is quicker than through Snakemake."""
     plan = plan or plan_of(config)
-    for key, rows in plan.work.series.items():
-        write_json(plan.store.series_file(key), rows)
+    plan.work.store_series(plan.store)
     for job in [plan.work.jobs[only]] if only else plan.work.jobs.values():
         if job.rule in rules and not (job.rule in PRODUCTS and plan.store.has(job.rule, job.key)):
             execute(resolve_name(STAGES[job.rule]), job.order, plan.store)

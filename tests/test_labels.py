@@ -1,5 +1,7 @@
 """Targets and events that cannot be right, and what a draft makes of a dataset's columns."""
 
+import json
+
 import numpy as np
 import pytest
 import yaml
@@ -49,7 +51,11 @@ def test_values_outside_a_range_are_missing_wherever_they_are_used(tmp_path):
         "raw": {"events": "raw"},
     }
     (first, second), said = surveyed(tmp_path, targets=targets)
-    kept = {name: [row[2] for row in v.series or []] for name, v in first.targets.items()}
+    kept = {
+        name: [row[2] for row in json.loads(v.series.read())]
+        for name, v in first.targets.items()
+        if v.series
+    }
     assert kept["y"] == kept["level"] == [0, 100, 50]
     assert (kept["unit"], kept["sqi"], kept["raw"]) == ([0, 1, 0.5], [90] * 5, bis)
     assert [r.targets["age"].by_state for r in (first, second)] == [{}, {"all": 40}]

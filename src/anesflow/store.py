@@ -68,7 +68,10 @@ MODEL_FILES = ("model.json", "weights.npz", "card.txt")
 
 def digest(value: object, ordered: bool = False) -> str:
     """The order of a mapping's keys counts only if `ordered`."""
-    text = json.dumps(value, sort_keys=not ordered, allow_nan=False)
+    return digest_of_json(json.dumps(value, sort_keys=not ordered, allow_nan=False))
+
+
+def digest_of_json(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 

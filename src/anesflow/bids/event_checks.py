@@ -1,10 +1,10 @@
 """Events whose times do not fit their recording, and the unit that they are probably in."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import compress, count
 
 from anesflow.bids import labels
-from anesflow.bids.layout import Layout, Recording
-from anesflow.config.dataset import Dataset
+from anesflow.config.dataset import State
 from anesflow.errors import listing
 from anesflow.files.table import Table, same_value
 
@@ -17,6 +17,10 @@ def _is_far(time: float, seconds: float) -> bool:
     """A monitor's log often starts a little before the EEG, and runs on after it."""
     margin = seconds / 2 + 10
     return not -margin <= time <= seconds + margin
+
+
+def _any_far(times: list[float], seconds: float) -> bool:
+    return bool(times) and (_is_far(min(times), seconds) or _is_far(max(times), seconds))
 
 
 def _likely_units(onsets: list[float], seconds: float, sfreq: float) -> list[str]:
@@ -42,7 +46,7 @@ def _likely_units(onsets: list[float], seconds: float, sfreq: float) -> list[str
 
 
 def _fill_a_sixtieth(onsets: list[float], end: float, seconds: float) -> bool:
-    return len(set(onsets) - {0}) > 1 and 0.5 <= 60 * end / seconds <= 1.1
+    return 0.5 <= 60 * end / seconds <= 1.1 and len(set(onsets) - {0}) > 1
 
 
 def misfit(
@@ -50,52 +54,55 @@ def misfit(
 ) -> str | None:
     """What is wrong with a table's (onset, duration) rows, of which a study takes the `used`."""
     onsets = [onset for onset, _ in rows]
-    if any(_is_far(onset, seconds) for onset in onsets):
+    if _any_far(onsets, seconds):
         if units := _likely_units(onsets, seconds, sfreq):
             return f"lie far outside their recording, and are probably in {' or '.join(units)}"
-        if any(_is_far(onset, seconds) for onset, _ in used):
+        if _any_far([onset for onset, _ in used], seconds):
             return "lie far outside their recording, and may belong to another or a longer one"
     if used and all(onset >= seconds for onset, _ in used):
         return "lie beyond the end of their recording, and may count from another start"
-    if any(_is_far(length, seconds) for _, length in used):
+    if _any_far([length for _, length in used], seconds):
         return "last far beyond their recording, so `duration` may be in milliseconds or samples"
-    if used and _fill_a_sixtieth(onsets, max(map(sum, rows)), seconds):
+    if used and _fill_a_sixtieth(onsets, max([on + length for on, length in rows]), seconds):
         return "cover only the first sixtieth of their recording, and may be in minutes"
     return None
 
 
-def _used_rows(layout: Layout, recording: Recording, dataset: Dataset, events: Table) -> set[int]:
+def _used_rows(events: Table, columns: Iterable[str], states: Iterable[State]) -> set[int]:
     used: set[int] = set()
-    for column in {t.events for t in dataset.targets.values() if t.events and events.has(t.events)}:
-        used.update(row for row, cell in enumerate(events.column(column)) if cell)
-    for state in dataset.states.values():
-        names = state.between or state.event
-        if names and events.has(state.column) and labels.selects(layout, recording, state):
-            cells = events.column(state.column)
+    for column in filter(events.has, columns):
+        used.update(compress(count(), events.column(column)))
+    for state in states:
+        if events.has(state.column):
+            cells, names = events.column(state.column), state.between or state.event
             named = {c for c in set(cells) if c and any(same_value(c, name) for name in names)}
             used.update(row for row, cell in enumerate(cells) if cell in named)
     return used
 
 
+def judge(
+    events: Table, columns: Iterable[str], states: Iterable[State], seconds: float, sfreq: float
+) -> tuple[str, str] | None:
+    """What is wrong with a table that gives these targets and states, and its times."""
+    if not (used := _used_rows(events, columns, states)):
+        return None
+    times = enumerate(zip(events.numbers("onset"), labels.durations(events), strict=True))
+    rows = {row: (onset, length) for row, (onset, length) in times if onset is not None}
+    taken = [rows[row] for row in used if row in rows]
+    if taken and (cause := misfit(list(rows.values()), taken, seconds, sfreq)):
+        first, last = min(rows.values())[0], max(rows.values())[0]
+        return cause, f"onsets {first:.10g} to {last:.10g}, in {seconds:g} s of EEG"
+    return None
+
+
 class EventTally:
     """Gathers a dataset's files by what is wrong with them, so that each cause needs one line."""
 
-    def __init__(self, layout: Layout, dataset: Dataset) -> None:
-        self.layout, self.dataset = layout, dataset
+    def __init__(self) -> None:
         self._files: dict[str, dict[str, str]] = {}
 
-    def note(self, recording: Recording, seconds: float, sfreq: float) -> None:
-        events = self.layout.table(recording, "events")
-        if not events or not (used := _used_rows(self.layout, recording, self.dataset, events)):
-            return
-        times = enumerate(zip(events.numbers("onset"), labels.durations(events), strict=True))
-        rows = {row: (onset, length) for row, (onset, length) in times if onset is not None}
-        taken = [rows[row] for row in used & rows.keys()]
-        if taken and (cause := misfit(list(rows.values()), taken, seconds, sfreq)):
-            first, last = min(rows.values())[0], max(rows.values())[0]
-            self._files.setdefault(cause, {})[events.path.name] = (
-                f"{events.path.name} (onsets {first:.10g} to {last:.10g}, in {seconds:g} s of EEG)"
-            )
+    def note(self, file: str, cause: str, times: str) -> None:
+        self._files.setdefault(cause, {})[file] = f"{file} ({times})"
 
     def warnings(self) -> Iterator[str]:
         for cause, files in self._files.items():

@@ -2,9 +2,9 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import filterfalse, pairwise
 
 from anesflow.bids.layout import Layout, Recording
 from anesflow.config.dataset import RECORDING_END, RECORDING_START, State, StateValue, Target
@@ -13,6 +13,9 @@ from anesflow.errors import UserError
 from anesflow.files.table import Table, same_value
 
 ENTITIES = ("ses", "task", "acq", "run", "recording", "desc")
+WHOLE_RECORDING = (0.0, math.inf)
+# Start, end and value.
+Row = tuple[float, float, float]
 
 
 def is_within(value: float, ends: tuple[float, float]) -> bool:
@@ -26,14 +29,16 @@ class Values:
     """A recording's target: a value per state, or rows of (start, end, value) in time."""
 
     by_state: dict[str, float]
-    series: list[list[float]] | None = None
+    series: list[Row] | None = None
 
     def _where(self, holds: Callable[[float], bool]) -> "Values":
-        series = self.series and [row for row in self.series if holds(row[2])]
+        series = self.series
+        if series and (dropped := set(filterfalse(holds, {row[2] for row in series}))):
+            series = [row for row in series if row[2] not in dropped]
         return Values({state: v for state, v in self.by_state.items() if holds(v)}, series)
 
     def without(self, ignored: tuple[float, ...]) -> "Values":
-        return self._where(lambda value: value not in ignored)
+        return self._where(lambda value: value not in ignored) if ignored else self
 
     def within(self, ends: tuple[float, float] | None) -> "Values":
         return self._where(lambda value: is_within(value, ends)) if ends else self
@@ -42,7 +47,7 @@ class Values:
         def convert(value: float) -> float:
             return round(new[0] + (value - old[0]) * (new[1] - new[0]) / (old[1] - old[0]), 12)
 
-        series = self.series and [[start, end, convert(value)] for start, end, value in self.series]
+        series = self.series and [(start, end, convert(value)) for start, end, value in self.series]
         return Values({state: convert(value) for state, value in self.by_state.items()}, series)
 
 
@@ -66,7 +71,7 @@ def selects(layout: Layout, recording: Recording, state: State) -> bool:
 
 def durations(events: Table) -> list[float]:
     if not events.has("duration"):
-        return [0.0] * len(events.rows)
+        return [0.0] * len(events.lines)
     return [length or 0.0 for length in events.numbers("duration")]
 
 
@@ -76,14 +81,9 @@ def timed_rows(events: Table, column: str) -> list[tuple[float, float, str]]:
     return sorted((on, length, cell) for on, length, cell in rows if on is not None and cell)
 
 
-def intervals(layout: Layout, recording: Recording, state: State) -> list[tuple[float, float]]:
-    """A state's intervals before offsets. The recording's end is infinity."""
-    if not selects(layout, recording, state):
-        return []
-    if not (state.event or state.between):
-        return [(0.0, math.inf)]
-    events = layout.table(recording, "events")
-    rows = timed_rows(events, state.column) if events and events.rows else []
+def intervals(events: Table | None, state: State) -> list[tuple[float, float]]:
+    """Of a state that is given by events, before offsets. The recording's end is infinity."""
+    rows = timed_rows(events, state.column) if events and events.lines else []
     if state.between is None:
         return [(on, on + length) for on, length, cell in rows if _is_one_of(cell, state.event)]
     bounds = {RECORDING_START: [0.0], RECORDING_END: [math.inf]}
@@ -96,12 +96,14 @@ def intervals(layout: Layout, recording: Recording, state: State) -> list[tuple[
 
 
 def spans_of(
-    layout: Layout, recording: Recording, states: dict[str, State], duration: float
+    states: dict[str, State],
+    intervals_of: Callable[[str], Sequence[tuple[float, float]]],
+    duration: float,
 ) -> list[Span]:
     spans: list[Span] = []
     for name, state in states.items():
         own: list[Span] = []
-        for first, last in intervals(layout, recording, state):
+        for first, last in intervals_of(name):
             first, last = (duration if bound == math.inf else bound for bound in (first, last))
             start = round(max(first + state.offset[0], 0.0), 6)
             end = round(min(last + state.offset[1], duration), 6)
@@ -145,7 +147,7 @@ def _value(layout: Layout, recording: Recording, source: StateValue) -> float | 
     return source.value
 
 
-def _series(layout: Layout, recording: Recording, column: str) -> list[list[float]]:
+def _series(layout: Layout, recording: Recording, column: str) -> list[Row]:
     events = layout.table(recording, "events")
     if events is None:
         raise UserError(
@@ -153,14 +155,14 @@ def _series(layout: Layout, recording: Recording, column: str) -> list[list[floa
             "Add one, or exclude the participant."
         )
     columns = (events.numbers(name) for name in ("onset", "duration", column))
-    rows = sorted(
-        [onset, onset + (length or 0.0), value]
+    rows = [
+        (onset, onset + (length or 0.0), value)
         for onset, length, value in zip(*columns, strict=True)
         if onset is not None and value is not None
-    )
+    ]
     if rows and all(start == end for start, end, _ in rows):
         raise UserError(
             f"{events.path}: the rows with a '{column}' have no duration, so no window falls in "
             "one. Give each the time for which its value holds."
         )
-    return [row for row in rows if row[1] > row[0]]
+    return sorted([row for row in rows if row[1] > row[0]])

@@ -54,13 +54,29 @@ def bare_label(participant: str) -> str:
     return re.sub(r"^sub-", "", participant.strip(), flags=re.IGNORECASE)
 
 
-def matching_labels(written: str, labels: list[str]) -> list[str]:
-    """The labels that `written` can mean: exactly, else in any case, else as the same number."""
-    given = bare_label(written)
-    for form in (str, fold, lambda label: label.lstrip("0") if label.isdigit() else label):
-        if found := [label for label in labels if form(label) == form(given)]:
-            return found
-    return []
+class Labels:
+    """Finds what a written label can mean: exactly, else in any case, else as the same number."""
+
+    _FORMS: tuple[Callable[[str], str], ...] = (
+        str,
+        fold,
+        lambda label: label.lstrip("0") if label.isdigit() else label,
+    )
+
+    def __init__(self, labels: list[str]) -> None:
+        self.labels = labels
+        self._places: dict[tuple[int, str], list[int]] = {}
+        for place, label in enumerate(labels):
+            for rank, form in enumerate(self._FORMS):
+                self._places.setdefault((rank, form(label)), []).append(place)
+
+    def places(self, written: str) -> list[int]:
+        given = bare_label(written)
+        found = (self._places.get((rank, form(given))) for rank, form in enumerate(self._FORMS))
+        return next(filter(None, found), [])
+
+    def matching(self, written: str) -> list[str]:
+        return [self.labels[place] for place in self.places(written)]
 
 
 @dataclass(frozen=True)
@@ -82,7 +98,9 @@ class Layout:
         self.root = root
         self._listings: dict[Path, list[tuple[Path, dict[str, str], str]]] = {}
         self._tables: dict[Path, Table] = {}
+        self._last_events: Table | None = None
         self._entries: dict[Path, Facts] = {}
+        self._above: dict[Path, list[list[tuple[Path, dict[str, str], str]]]] = {}
 
     def _find(self, paths_in: Callable[[Path], list[Path]]) -> list[Recording]:
         if not self.root.is_dir():
@@ -170,10 +188,13 @@ class Layout:
     def _inherited(self, recording: Recording, suffix: str, extension: str) -> list[Path]:
         """The sidecars that apply to a recording, the most specific last."""
         applying = []
-        for folder in reversed(recording.path.relative_to(self.root).parents):
+        if recording.path not in self._above:
+            folders = reversed(recording.path.relative_to(self.root).parents)
+            self._above[recording.path] = [self._listing(self.root / one) for one in folders]
+        for files in self._above[recording.path]:
             here = [
                 (len(entities), path)
-                for path, entities, kind in self._listing(self.root / folder)
+                for path, entities, kind in files
                 if kind == suffix
                 and path.suffix.lower() == extension
                 # Electrodes may be given in any `space`, which recordings do not have.
@@ -203,10 +224,19 @@ class Layout:
             self._tables[path] = read_table(path, [required])
         return self._tables[path]
 
+    def table_path(self, recording: Recording, suffix: str) -> Path | None:
+        return next(reversed(self._inherited(recording, suffix, ".tsv")), None)
+
     def table(self, recording: Recording, suffix: str) -> Table | None:
         """A recording's `events`, `channels` or `electrodes` table."""
-        paths = self._inherited(recording, suffix, ".tsv")
-        return self._table(paths[-1], _REQUIRED_COLUMN[suffix]) if paths else None
+        if not (path := self.table_path(recording, suffix)):
+            return None
+        if suffix != "events":
+            return self._table(path, _REQUIRED_COLUMN[suffix])
+        # These can have a row a second, so only one is kept.
+        if not self._last_events or self._last_events.path != path:
+            self._last_events = read_table(path, [_REQUIRED_COLUMN[suffix]])
+        return self._last_events
 
     def scans_row(self, recording: Recording) -> tuple[Table, int] | None:
         for path in reversed(self._inherited(recording, "scans", ".tsv")):
@@ -225,18 +255,26 @@ class Layout:
     def participants_table(self) -> Table:
         return self._table(self.root / "participants.tsv", "participant_id")
 
+    @cached_property
+    def _listed(self) -> Labels:
+        cells = self.participants_table.column("participant_id")
+        return Labels([bare_label(cell or "") for cell in cells])
+
+    @cached_property
+    def _prefixed_rows(self) -> dict[str, list[int]]:
+        """Some tables keep a site's prefix that the folders lack: SD_1010 for sub-1010."""
+        folders, rows = set(self.participants), dict[str, list[int]]()
+        for row, label in enumerate(self._listed.labels):
+            if label not in folders:
+                rows.setdefault(re.split(r"[_-]", label)[-1], []).append(row)
+        return rows
+
     def participant_row(self, participant: str) -> int:
         table = self.participants_table
-        ids = [bare_label(cell or "") for cell in table.column("participant_id")]
-        found = matching_labels(participant, ids) or [
-            # Some tables keep a site's prefix that the folders lack: SD_1010 for sub-1010.
-            label
-            for label in ids
-            if label not in self.participants and re.split(r"[_-]", label)[-1] == participant
-        ]
+        found = self._listed.places(participant) or self._prefixed_rows.get(participant, [])
         if len(found) != 1:
             raise UserError(
                 f"{table.path}: has {len(found) or 'no'} rows for sub-{participant}. "
                 "Give it exactly one, or add the participant to `exclude`."
             )
-        return ids.index(found[0])
+        return found[0]

@@ -1,6 +1,6 @@
 """What a BIDS dataset says of one recording."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from anesflow.bids.layout import Facts, Layout, Recording
@@ -25,9 +25,14 @@ class Sidecars:
     source: tuple[Layout, Recording] | None = None
 
     @classmethod
+    def without_events(cls, layout: Layout, recording: Recording) -> Self:
+        channels = layout.table(recording, "channels")
+        return cls(layout.sidecar(recording), channels, None, (layout, recording))
+
+    @classmethod
     def of(cls, layout: Layout, recording: Recording) -> Self:
-        channels, events = (layout.table(recording, kind) for kind in ("channels", "events"))
-        return cls(layout.sidecar(recording), channels, events, (layout, recording))
+        others = cls.without_events(layout, recording)
+        return replace(others, events=layout.table(recording, "events"))
 
     def positions(self) -> Positions | None:
         """Read only on demand, so that a faulty table stops nobody whose names say enough."""

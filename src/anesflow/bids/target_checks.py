@@ -3,14 +3,17 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
+from typing import NamedTuple
 
-from anesflow.bids.labels import Values, is_within
+from anesflow.bids.labels import Row, is_within
 from anesflow.bids.layout import Recording
 from anesflow.config.dataset import Dataset
 from anesflow.errors import listing
 
 _INTEGER_LIMITS = [2**bits - less for bits in (15, 16, 23, 24, 31, 32) for less in (0, 1, 2)]
 _SMALL_CODES = {-1, -9, -127, -128, 127, 254, 255, -999.25, -1000, -10_000}
+# A code is among so many of the lowest or the highest distinct values.
+_OUTERMOST = 8
 _REPEATED_DIGIT = re.compile(r"-?(99|7{3,}|8{3,}|9{2,}[789])(\.9+)?")
 
 
@@ -49,9 +52,27 @@ def _stands_apart(code: float, rest: list[float]) -> bool:
 def missing_value_codes(values: Collection[float]) -> list[float]:
     """Those of a target's distinct values that devices and forms write for "no value"."""
     ordered = sorted(values)
-    suspects = set(filter(_could_be_code, [*ordered[:8], *ordered[-8:]]))
+    suspects = set(filter(_could_be_code, [*ordered[:_OUTERMOST], *ordered[-_OUTERMOST:]]))
     rest = [value for value in ordered if value not in suspects]
     return [code for code in sorted(suspects) if _stands_apart(code, rest)]
+
+
+class Counted(NamedTuple):
+    """How long a series is, and how often it holds each value that a check could turn on."""
+
+    total: int
+    telling: list[tuple[float, int]]
+
+
+def count_series(rows: list[Row], ends: tuple[float, float] | None) -> Counted:
+    counts = Counter([row[2] for row in rows])
+    if ends:
+        telling = [value for value in counts if not is_within(value, ends)]
+    else:
+        # The suspects, and enough of the rest to show its ends and that it is no short scale.
+        telling = sorted(counts)
+        del telling[2 * _OUTERMOST : -2 * _OUTERMOST]
+    return Counted(len(rows), [(value, counts[value]) for value in telling])
 
 
 def _counted(found: dict[str, Counter[float]]) -> tuple[int, str]:
@@ -67,15 +88,17 @@ class TargetTally:
         self.dataset = dataset
         # By target, then by recording or participant.
         self._seen: dict[str, dict[str, Counter[float]]] = {}
+        self._untold: Counter[str] = Counter()
 
-    def note(self, name: str, recording: Recording, values: Values) -> None:
+    def note_series(self, name: str, recording: Recording, counted: Counted) -> None:
+        self._seen.setdefault(name, {})[recording.name] = counts = Counter(dict(counted.telling))
+        self._untold[name] += counted.total - counts.total()
+
+    def note_by_state(self, name: str, recording: Recording, values: dict[str, float]) -> None:
         target, seen = self.dataset.targets[name], self._seen.setdefault(name, {})
-        if values.series is not None:
-            seen[recording.name] = Counter(value for _, _, value in values.series)
-            return
         is_per_scan = target.scans or any(v.scans for v in (target.by_state or {}).values())
         place = recording.name if is_per_scan else f"sub-{recording.participant}"
-        seen[place] = seen.get(place, Counter()) | Counter(set(values.by_state.values()))
+        seen[place] = seen.get(place, Counter()) | Counter(set(values.values()))
 
     def warnings(self) -> Iterator[str]:
         for name, target in self.dataset.targets.items():
@@ -96,8 +119,9 @@ class TargetTally:
     def _outside(self, name: str, ends: tuple[float, float]) -> Iterator[str]:
         if outside := {value for value in self._distinct(name) if not is_within(value, ends)}:
             count, places = _counted(self._only(name, outside))
+            total = _counted(self._seen[name])[0] + self._untold[name]
             yield (
-                f"{count} of {_counted(self._seen[name])[0]} values of '{name}' lie outside its "
+                f"{count} of {total} values of '{name}' lie outside its "
                 f"range of {ends[0]:g} to {ends[1]:g}, and count as missing: "
                 f"{listing((f'{value:.10g}' for value in sorted(outside)), 4)} (in {places}). "
                 "If they are real, widen `range`."

@@ -2,12 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from itertools import filterfalse
 
 POINT, COMMA = ".", ","
 # Most cells are so, and need no more thought.
 _PLAIN = re.compile(r"-?\d{1,20}(\.(\d{1,2}|\d{4,}))?")
+_WITH_POINT = re.compile(r"-?\d{1,20}\.\d+")
 _SPACERS = re.compile(r"[\s'’‘ʼ´`′]")
 
 
@@ -37,6 +39,15 @@ def readings(text: str) -> dict[str, float]:
             if math.isfinite(value):
                 found[mark] = value
     return found
+
+
+def are_plain(cells: Collection[str]) -> bool:
+    """Whether `float` reads a whole column as `readings` and `settle_mark` would."""
+    others = list(filterfalse(_PLAIN.fullmatch, cells))
+    if not others:
+        return True
+    shows_its_mark = any(POINT in cell and _PLAIN.fullmatch(cell) for cell in cells)
+    return shows_its_mark and all(map(_WITH_POINT.fullmatch, others))
 
 
 def is_ambiguous(found: dict[str, float]) -> bool:

@@ -6,10 +6,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain, repeat
 from pathlib import Path
 
 from anesflow.errors import UserError, suggest
-from anesflow.files.numbers import Habits, is_ambiguous, readings, settle_mark
+from anesflow.files.numbers import Habits, are_plain, is_ambiguous, readings, settle_mark
 from anesflow.files.numbers import as_number as as_number
 from anesflow.files.text import read_text
 
@@ -34,9 +35,14 @@ def same_value(first: str, second: str) -> bool:
 class Table:
     path: Path
     header: list[str]
-    rows: list[list[str | None]]
-    lines: list[int]
+    columns: list[list[str | None]]
+    lines: Sequence[int]
     _column_habits: dict[str, Habits] = field(default_factory=dict, init=False, compare=False)
+    _numbers: dict[str, list[float | None]] = field(default_factory=dict, init=False, compare=False)
+
+    @cached_property
+    def rows(self) -> list[list[str | None]]:
+        return list(map(list, zip(*self.columns, strict=True)))
 
     def has(self, name: str) -> bool:
         return column_key(name) in map(column_key, self.header)
@@ -49,11 +55,22 @@ class Table:
             raise UserError(f"{self.path}: there is no column '{name}'. {suggest(name, known)}")
         if len(places) > 1:
             raise UserError(f"{self.path}: two columns are named '{name}'. Rename one.")
-        return [row[places[0]] for row in self.rows]
+        return self.columns[places[0]]
 
-    def numbers(self, name: str) -> list[float | None]:
-        cells = zip(self.column(name), self.lines, strict=True)
-        return [self._number(cell, name, line) for cell, line in cells]
+    def numbers(self, name: str) -> Sequence[float | None]:
+        if name not in self._numbers:
+            cells = self.column(name)
+            distinct = list(filter(None, dict.fromkeys(cells)))
+            values: dict[str | None, float | None]
+            if are_plain(distinct):
+                values = dict(zip(distinct, map(float, distinct), strict=True))
+            else:
+                values = {cell: self.value_of(cell, name) for cell in distinct}
+            for cell in distinct if None in values.values() else ():
+                if values[cell] is None:
+                    self.number(name, cells.index(cell))
+            self._numbers[name] = list(map(values.get, cells))
+        return self._numbers[name]
 
     def number(self, name: str, row: int) -> float | None:
         return self._number(self.column(name)[row], name, self.lines[row])
@@ -85,7 +102,7 @@ class Table:
 
     @cached_property
     def _habits(self) -> Habits:
-        return Habits.of(cell for row in self.rows for cell in row)
+        return Habits.of(chain.from_iterable(self.columns))
 
 
 def column_key(name: str) -> str:
@@ -109,11 +126,28 @@ def _split(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
     return quoted
 
 
-def read_table(path: Path, required: Sequence[str]) -> Table:
-    """Read a table whose header is the first row that names the `required` columns."""
-    text = read_text(path)
+def _with_missing(cells: list[str]) -> list[str | None]:
+    missing = {cell for cell in set(cells) if cell.casefold() in _MISSING}
+    return [None if cell in missing else cell for cell in cells] if missing else [*cells]
+
+
+def _tidy_table(path: Path, text: str, wanted: set[str]) -> Table | None:
+    """The quick way for what programs write: a header, then full rows, with tabs and no quotes."""
+    lines = text.rstrip("\n").split("\n")
+    header = list(map(str.strip, lines[0].split("\t")))
+    if '"' in text or not any(header) or not wanted <= set(map(column_key, header)):
+        return None
+    if not lines[1:] or len(set(map(str.count, lines, repeat("\t")))) > 1:
+        return None
+    cells = list(map(str.strip, "\t".join(lines[1:]).split("\t")))
+    columns = [cells[place :: len(header)] for place in range(len(header))]
+    if not any(map(all, columns)):  # A row may be blank.
+        return None
+    return Table(path, header, list(map(_with_missing, columns)), range(2, len(lines) + 1))
+
+
+def _from_header_on(path: Path, text: str, required: Sequence[str]) -> list[tuple[int, list[str]]]:
     wanted = set(map(column_key, required))
-    candidates = []
     for delimiter in "\t;,":
         try:
             rows = [(line, row) for line, row in _split(text, delimiter) if any(row)]
@@ -121,20 +155,25 @@ def read_table(path: Path, required: Sequence[str]) -> Table:
             raise UserError(f"{path}: not a table ({error}). Save it as TSV.") from None
         for place, (_, row) in enumerate(rows[:20]):
             if wanted <= set(map(column_key, row)):
-                candidates.append(rows[place:])
-                break
-    if not candidates:
-        raise UserError(
-            f"{path}: found no header row with the column{'s' * (len(required) > 1)} "
-            f"{', '.join(required)}. Name the columns in the first row, separated by tabs."
-        )
-    (_, header), *body = candidates[0]
+                return rows[place:]
+    raise UserError(
+        f"{path}: found no header row with the column{'s' * (len(required) > 1)} "
+        f"{', '.join(required)}. Name the columns in the first row, separated by tabs."
+    )
+
+
+def read_table(path: Path, required: Sequence[str]) -> Table:
+    """Read a table whose header is the first row that names the `required` columns."""
+    text = read_text(path)
+    if table := _tidy_table(path, text, set(map(column_key, required))):
+        return table
+    (_, header), *body = _from_header_on(path, text, required)
     for line, row in body:
         if any(row[len(header) :]):
             raise UserError(
                 f"{path}, line {line}: this row has more cells than the header has columns. "
                 "Remove the extra separator, or put the cell that holds one in quotes."
             )
-    padded = [(row + [""] * len(header))[: len(header)] for _, row in body]
-    cells = [[None if cell.casefold() in _MISSING else cell for cell in row] for row in padded]
-    return Table(path, header, cells, [line for line, _ in body])
+    padded = [row + [""] * len(header) for _, row in body]
+    columns = [_with_missing([row[place] for row in padded]) for place in range(len(header))]
+    return Table(path, header, columns, [line for line, _ in body])

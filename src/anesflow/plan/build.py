@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from anesflow.bids.cache import Seen, SignalCache
+from anesflow.bids.events_cache import EventsCache
 from anesflow.contracts.report import ReportSpec
 from anesflow.contracts.summary import SummarySpec
 from anesflow.errors import Problems, UserError
@@ -75,9 +76,9 @@ def build_plan(loaded: StudyFile) -> Plan:
     designs = [c.design for conditions in loaded.conditions.values() for c in conditions]
     used = {name for design in designs for name in (*design.datasets, *design.test_on)}
     cache = SignalCache(store.internal / "signals.json")
-    problems = Problems()
+    events, problems = EventsCache(store.internal / "events.cache"), Problems()
     surveys = survey_datasets(
-        loaded, (n for n in loaded.study.datasets if n in used), cache, problems
+        loaded, (n for n in loaded.study.datasets if n in used), cache, problems, events
     )
     paths = [r.recording.path for survey in surveys.values() for r in survey.recordings]
     if problems.errors or any(not cache.entry(path).digest for path in paths):

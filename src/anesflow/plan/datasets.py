@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from anesflow.bids.cache import SignalCache
+from anesflow.bids.events_cache import EventsCache
 from anesflow.config.dataset import Simulation
 from anesflow.contracts.versions import STAGE_VERSIONS
 from anesflow.errors import Problems, UserError
@@ -42,16 +43,21 @@ def _root(loaded: StudyFile, name: str) -> Path:
 
 
 def survey_datasets(
-    loaded: StudyFile, names: Iterable[str], cache: SignalCache, problems: Problems
+    loaded: StudyFile,
+    names: Iterable[str],
+    cache: SignalCache,
+    problems: Problems,
+    events: EventsCache | None = None,
 ) -> dict[str, Survey]:
-    surveyors = []
+    surveyors, events = [], events or EventsCache(None)
     for name in names:
         with problems.gather():
             config, root = loaded.study.datasets[name], _root(loaded, name)
-            surveyors.append(Surveyor(name, config, root, loaded.document, problems))
+            surveyors.append(Surveyor(name, config, root, loaded.document, problems, events))
     cache.read_headers([r.path for surveyor in surveyors for r in surveyor.candidates])
     surveys = {}
     for surveyor in surveyors:
         with problems.gather():
             surveys[surveyor.name] = surveyor.survey(cache)
+    events.save()
     return surveys

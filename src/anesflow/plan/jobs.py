@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from anesflow.contracts.base import Contract, Order
-from anesflow.store import digest
+from anesflow.files.atomic import write_text
+from anesflow.plan.events import Series
+from anesflow.store import Store
 
 Spec = TypeVar("Spec", bound=Contract, covariant=True)
 
@@ -39,14 +41,18 @@ class Job(Generic[Spec]):
 class JobSet:
     jobs: dict[str, Job[Contract]] = field(default_factory=dict)
     # Targets from events.tsv, stored once however many folds use them.
-    series: dict[str, list[list[float]]] = field(default_factory=dict)
+    series: dict[str, Series] = field(default_factory=dict)
 
     def add(self, job: Job[Spec]) -> Job[Spec]:
         """Jobs with the same key are one job, which is how conditions share work."""
         self.jobs.setdefault(job.key, job)
         return job
 
-    def add_series(self, rows: list[list[float]]) -> str:
-        key = digest(rows)
-        self.series[key] = rows
-        return key
+    def add_series(self, series: Series | None) -> str | None:
+        return self.series.setdefault(series.key, series).key if series else None
+
+    def store_series(self, store: Store) -> None:
+        """Before any job starts, so that a later edit of a table reaches none."""
+        for key, series in self.series.items():
+            if not store.series_file(key).exists():
+                write_text(store.series_file(key), series.read())

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from anesflow.bids.labels import Values
 from anesflow.contracts.fold import Cut, Labelled, Member
+from anesflow.plan.events import TargetValues
 from anesflow.plan.jobs import JobSet
 from anesflow.plan.preparation import Prepared
 from anesflow.plan.survey import Survey, Surveyed
@@ -47,7 +47,7 @@ def _cut(jobs: JobSet, survey: Survey, surveyed: Surveyed, name: str) -> Cut | N
     if not target or not target.cut:
         return None
     if (noise := target.noise) and noise.quality:
-        series = jobs.add_series(surveyed.targets[noise.quality].series or [])
+        series = jobs.add_series(surveyed.targets[noise.quality].series)
         noise = noise.model_copy(update={"quality": series})
     return Cut(edges=list(target.bands.values())[1:], bands=list(target.bands), noise=noise)
 
@@ -62,8 +62,8 @@ def describe_person(
     for_training: Callable[[Surveyed], Prepared] | None,
 ) -> Person:
     """`for_training` prepares a recording that is trained on, if that differs from scoring it."""
-    values = [surveyed.targets.get(target, Values({})) for surveyed, _, _ in recordings]
-    series = [None if v.series is None else jobs.add_series(v.series) for v in values]
+    values = [surveyed.targets.get(target, TargetValues({})) for surveyed, _, _ in recordings]
+    series = [jobs.add_series(v.series) for v in values]
     cuts = [_cut(jobs, survey, surveyed, target) for surveyed, _, _ in recordings]
 
     def role(training: bool) -> Role:

@@ -1,22 +1,23 @@
 """Everything that planning needs to know of a dataset, from sidecars and headers."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from anesflow.bids import labels
 from anesflow.bids.advice import Advice
 from anesflow.bids.cache import SignalCache
-from anesflow.bids.event_checks import EventTally
+from anesflow.bids.events_cache import EventsCache
 from anesflow.bids.header import Header
-from anesflow.bids.layout import Layout, Recording, matching_labels
+from anesflow.bids.layout import Labels, Layout, Recording
 from anesflow.bids.reader import Settled, settle
 from anesflow.bids.sidecars import Sidecars
-from anesflow.bids.target_checks import TargetTally
 from anesflow.bids.target_units import sidecar_unit
 from anesflow.config.dataset import Dataset, State
 from anesflow.config.yamlfile import Document
 from anesflow.electrodes import electrode_of
 from anesflow.errors import Problems, UserError, listing, suggest
+from anesflow.plan.events import EventReader, TargetValues
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Surveyed(Settled):
     sfreq: float
     samples: int
     spans: list[labels.Span]
-    targets: dict[str, labels.Values]
+    targets: dict[str, TargetValues]
 
 
 @dataclass(frozen=True)
@@ -50,20 +51,27 @@ class Surveyor:
     """Works in two steps, so that the headers of all datasets are read in one go between them."""
 
     def __init__(
-        self, name: str, config: Dataset, root: Path, document: Document, problems: Problems
+        self,
+        name: str,
+        config: Dataset,
+        root: Path,
+        document: Document,
+        problems: Problems,
+        events: EventsCache,
     ) -> None:
         self.name, self.config, self.problems = name, config, problems
         self.layout = Layout(root)
         self.where = lambda *keys: document.where("datasets", name, *keys)
         self._overlaps: dict[frozenset[str], str] = {}
-        self._events, self._targets = EventTally(self.layout, config), TargetTally(config)
+        self._events = EventReader(self.layout, config, events)
         self.candidates = self._candidates()
 
     def _excluded(self) -> set[str]:
         excluded = set()
         known = self.layout.participants
+        index = Labels(known)
         for written in self.config.exclude:
-            found = matching_labels(written, known)
+            found = index.matching(written)
             if len(found) != 1:
                 self.problems.error(
                     f"{self.where('exclude')}: '{written}' fits {len(found)} participants of "
@@ -77,21 +85,20 @@ class Surveyor:
         recordings = [r for r in recordings if r.participant not in excluded]
         if not recordings:
             raise UserError(f"{self.where('exclude')}: leaves nobody. Exclude fewer participants.")
-        wanted: set[Recording] = set()
-        for name, state in self.config.named_states.items():
-            unreadable = Problems()
-            matched = []
-            for recording in recordings:
-                with unreadable.gather():
-                    matched += (
-                        [recording] if labels.intervals(self.layout, recording, state) else []
-                    )
-            self.problems.errors |= unreadable.errors
-            if not matched and not unreadable.errors:
+        states = self.config.named_states
+        matched = {name: set[Recording]() for name in states}
+        unreadable = {name: Problems() for name in states}
+        for recording in recordings:
+            for name in states:
+                with unreadable[name].gather():
+                    if self._events.intervals(recording, name):
+                        matched[name].add(recording)
+        for name, state in states.items():
+            self.problems.errors |= unreadable[name].errors
+            if not matched[name] and not unreadable[name].errors:
                 hint = self._what_there_is(state, recordings)
                 self.problems.error(f"{self.where('states', name)}: matches no recording. {hint}")
-            wanted.update(matched)
-        return [recording for recording in recordings if recording in wanted]
+        return [r for r in recordings if any(r in own for own in matched.values())]
 
     def _what_there_is(self, state: State, recordings: list[Recording]) -> str:
         offers: dict[str, set[str | None]] = {}
@@ -118,7 +125,7 @@ class Surveyor:
                 surveyed = self._read(recording, cache.header(recording.path))
                 if surveyed.spans:
                     people.setdefault(recording.participant, []).append(surveyed)
-        for warning in [*self._events.warnings(), *self._targets.warnings()]:
+        for warning in [*self._events.misfits.warnings(), *self._events.targets.warnings()]:
             self.problems.warn(f"{self.name}: {warning}")
         groups: dict[str, str | None] = dict.fromkeys(people)
         for participant in people if self.config.group else ():
@@ -139,7 +146,7 @@ class Surveyor:
         valued = [
             one.recording
             for one in surveyed
-            if (values := one.targets.get(name)) and (values.by_state or values.series)
+            if (values := one.targets.get(name)) and not values.is_empty
         ]
         try:
             return target.unit or sidecar_unit(self.layout, valued, target)
@@ -152,7 +159,7 @@ class Surveyor:
 
     def _check_coverage(self, survey: Survey) -> None:
         lacked: dict[str, list[str]] = {}
-        for name, state in self.config.named_states.items():
+        for name in self.config.named_states:
             lacking = [
                 f"sub-{participant}"
                 for participant, recordings in survey.people.items()
@@ -161,8 +168,8 @@ class Surveyor:
             if len(lacking) < len(survey.people):
                 if lacking:
                     lacked.setdefault(listing(lacking), []).append(f"'{name}'")
-            elif any(labels.intervals(self.layout, r, state) for r in self.candidates):
-                causes = [f"The {warning}" for warning in self._events.warnings()]
+            elif any(self._events.intervals(r, name) for r in self.candidates):
+                causes = [f"The {warning}" for warning in self._events.misfits.warnings()]
                 remedy = "For markers without a duration use `between`, and check any `offset`."
                 self.problems.error(
                     f"{self.where('states', name)}: lasts no time within any recording. "
@@ -171,7 +178,9 @@ class Surveyor:
         for people, states in lacked.items():
             self.problems.warn(f"{self.name}: no {' or '.join(states)} for {people}.")
         excluded = self._excluded()
-        unused = [p for p in self.layout.participants if p not in {*survey.people, *excluded}]
+        unused = [
+            p for p in self.layout.participants if p not in survey.people and p not in excluded
+        ]
         if unused:
             self.problems.warn(
                 f"{self.name}: no recording in any state for the participants {listing(unused)}."
@@ -184,25 +193,17 @@ class Surveyor:
         ]:
             self.problems.warn(f"{self.name}: no recording has {listing(idle)}, named in `rename`.")
 
-    def _values(self, recording: Recording, name: str, states: list[str]) -> labels.Values:
-        target, source = self.config.targets[name], self.config.source_of(name)
-        values = labels.values_of(self.layout, recording, source, states).without(source.ignore)
-        if not target.is_plain:
-            values = values.within(source.range)
-        if target.rescale and source.range and target.range:
-            return values.rescaled(source.range, target.range)
-        if states and (target.is_plain or target.range):
-            self._targets.note(name, recording, values)
-        return values.within(target.range)
-
     def _read(self, recording: Recording, header: Header) -> Surveyed:
         sfreq, samples = header.sfreq, header.samples
-        sidecars = Sidecars.of(self.layout, recording)
+        sidecars = Sidecars.without_events(self.layout, recording)
+        header = header.model_copy(update={"marks": header.marks + self._events.marks(recording)})
         settled = settle(recording.path, header, sidecars, self.config, Advice(self.name))
         for doubt in settled.doubts:
             self.problems.warn(f"{self.name}: {doubt}")
-        self._events.note(recording, samples / sfreq, sfreq)
-        spans = labels.spans_of(self.layout, recording, self.config.named_states, samples / sfreq)
+        self._events.check_times(recording, samples / sfreq, sfreq)
+        spans = labels.spans_of(
+            self.config.named_states, partial(self._events.intervals, recording), samples / sfreq
+        )
         if overlap := labels.first_overlap(spans):
             first, second = overlap
             message = (
@@ -217,7 +218,7 @@ class Surveyor:
         targets = {}
         for name in self.config.targets:
             with self.problems.gather():
-                targets[name] = self._values(recording, name, states)
+                targets[name] = self._events.values(recording, name, states)
         timed = any(s.event or s.between for s in self.config.states.values())
         if header.pauses and (timed or any(t.events for t in self.config.targets.values())):
             raise UserError(

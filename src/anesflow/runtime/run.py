@@ -152,9 +152,7 @@ class Run:
 
         computed = {key for key in self.scheduled if not self.store.adopted(key).exists()}
         jobs = self.plan.work.jobs | {self.graph.report: in_a_run(self.plan.report, computed)}
-        for key, rows in self.plan.work.series.items():
-            if not self.store.series_file(key).exists():
-                write_json(self.store.series_file(key), rows)
+        self.plan.work.store_series(self.store)
         for key in self.scheduled:
             order = jobs[key].order.model_dump_json()
             write_text(self.store.job_file(key), order, durable=False)
