@@ -12,6 +12,7 @@ from anesflow.bids import events_cache, layout
 from anesflow.bids.target_checks import count_series, missing_value_codes
 from anesflow.errors import UserError
 from anesflow.files import table
+from anesflow.plan.events import as_json
 
 EVENTS = {
     "onset": [0, 2, 4, 6, 8, 5000],
@@ -89,6 +90,11 @@ def test_edits_reach_the_next_plan_and_never_one_that_is_made(config):
     assert [own[1][2] for own in stored_rows(plan_of(config))] == [42.5, 41.5]
     assert stored_rows(planned) == [rows]
     assert [len(own) for own in stored_rows(plan_of(study(config.parent, (0, 65))))] == [3, 3]
+
+
+def test_a_series_is_spelled_as_json_spells_it():
+    rows = [(0.0, -0.0, 1e-5), (-0.0, 0.1 + 0.2, 1e22), (1.0, 0.0, -3276.8)]
+    assert [as_json(rows), as_json(rows), as_json([])] == [json.dumps(rows)] * 2 + ["[]"]
 
 
 def test_the_outermost_values_tell_the_same_codes_as_all():

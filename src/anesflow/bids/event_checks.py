@@ -86,11 +86,15 @@ def judge(
     """What is wrong with a table that gives these targets and states, and its times."""
     if not (used := _used_rows(events, columns, states)):
         return None
-    times = enumerate(zip(events.numbers("onset"), labels.durations(events), strict=True))
-    rows = {row: (onset, length) for row, (onset, length) in times if onset is not None}
-    taken = [rows[row] for row in used if row in rows]
-    if taken and (cause := misfit(list(rows.values()), taken, seconds, sfreq)):
-        first, last = min(rows.values())[0], max(rows.values())[0]
+    times = list(zip(events.numbers("onset"), labels.durations(events), strict=True))
+
+    def timed(some: Iterable[tuple[float | None, float]]) -> list[tuple[float, float]]:
+        return [(onset, length) for onset, length in some if onset is not None]
+
+    rows = timed(times)
+    taken = rows if len(used) == len(times) else timed(map(times.__getitem__, used))
+    if taken and (cause := misfit(rows, taken, seconds, sfreq)):
+        first, last = min(rows)[0], max(rows)[0]
         return cause, f"onsets {first:.10g} to {last:.10g}, in {seconds:g} s of EEG"
     return None
 

@@ -2,9 +2,10 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from itertools import filterfalse, pairwise
+from itertools import pairwise
+from operator import itemgetter
 
 from anesflow.bids.layout import Layout, Recording
 from anesflow.config.dataset import RECORDING_END, RECORDING_START, State, StateValue, Target
@@ -24,6 +25,11 @@ def is_within(value: float, ends: tuple[float, float]) -> bool:
     return min(ends) - slack <= value <= max(ends) + slack
 
 
+def outside(values: Collection[float], ends: tuple[float, float]) -> list[float]:
+    low, high = sorted(ends)
+    return [value for value in values if not (low <= value <= high or is_within(value, ends))]
+
+
 @dataclass(frozen=True)
 class Values:
     """A recording's target: a value per state, or rows of (start, end, value) in time."""
@@ -31,17 +37,17 @@ class Values:
     by_state: dict[str, float]
     series: list[Row] | None = None
 
-    def _where(self, holds: Callable[[float], bool]) -> "Values":
-        series = self.series
-        if series and (dropped := set(filterfalse(holds, {row[2] for row in series}))):
-            series = [row for row in series if row[2] not in dropped]
-        return Values({state: v for state, v in self.by_state.items() if holds(v)}, series)
-
-    def without(self, ignored: tuple[float, ...]) -> "Values":
-        return self._where(lambda value: value not in ignored) if ignored else self
+    def without(self, dropped: Collection[float]) -> "Values":
+        if not dropped:
+            return self
+        series = self.series and [row for row in self.series if row[2] not in dropped]
+        return Values({state: v for state, v in self.by_state.items() if v not in dropped}, series)
 
     def within(self, ends: tuple[float, float] | None) -> "Values":
-        return self._where(lambda value: is_within(value, ends)) if ends else self
+        if not ends:
+            return self
+        distinct = {*self.by_state.values(), *map(itemgetter(2), self.series or ())}
+        return self.without(set(outside(distinct, ends)))
 
     def rescaled(self, old: tuple[float, float], new: tuple[float, float]) -> "Values":
         def convert(value: float) -> float:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from anesflow.bids.labels import Row, is_within
+from anesflow.bids.labels import Row, outside
 from anesflow.bids.layout import Recording
 from anesflow.config.dataset import Dataset
 from anesflow.errors import listing
@@ -67,7 +67,7 @@ class Counted(NamedTuple):
 def count_series(rows: list[Row], ends: tuple[float, float] | None) -> Counted:
     counts = Counter([row[2] for row in rows])
     if ends:
-        telling = [value for value in counts if not is_within(value, ends)]
+        telling = outside(counts, ends)
     else:
         # The suspects, and enough of the rest to show its ends and that it is no short scale.
         telling = sorted(counts)
@@ -117,13 +117,13 @@ class TargetTally:
         return {value for counts in self._seen.get(name, {}).values() for value in counts}
 
     def _outside(self, name: str, ends: tuple[float, float]) -> Iterator[str]:
-        if outside := {value for value in self._distinct(name) if not is_within(value, ends)}:
-            count, places = _counted(self._only(name, outside))
+        if beyond := set(outside(self._distinct(name), ends)):
+            count, places = _counted(self._only(name, beyond))
             total = _counted(self._seen[name])[0] + self._untold[name]
             yield (
                 f"{count} of {total} values of '{name}' lie outside its "
                 f"range of {ends[0]:g} to {ends[1]:g}, and count as missing: "
-                f"{listing((f'{value:.10g}' for value in sorted(outside)), 4)} (in {places}). "
+                f"{listing((f'{value:.10g}' for value in sorted(beyond)), 4)} (in {places}). "
                 "If they are real, widen `range`."
             )
 

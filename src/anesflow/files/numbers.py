@@ -43,6 +43,8 @@ def readings(text: str) -> dict[str, float]:
 
 def are_plain(cells: Collection[str]) -> bool:
     """Whether `float` reads a whole column as `readings` and `settle_mark` would."""
+    if "".join(cells).isdecimal() and max(map(len, cells)) <= 20:
+        return True
     others = list(filterfalse(_PLAIN.fullmatch, cells))
     if not others:
         return True

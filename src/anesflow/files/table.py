@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain, repeat
+from itertools import chain, product, repeat
 from pathlib import Path
 
 from anesflow.errors import UserError, suggest
@@ -14,7 +14,12 @@ from anesflow.files.numbers import Habits, are_plain, is_ambiguous, readings, se
 from anesflow.files.numbers import as_number as as_number
 from anesflow.files.text import read_text
 
-_MISSING = {"", "n/a", "na", "nan", "#n/a", "null"}
+# In every mixture of cases, as a look-up is quicker than folding each cell.
+_MISSING = dict.fromkeys(
+    "".join(letters)
+    for word in ("", "n/a", "na", "nan", "#n/a", "null")
+    for letters in product(*zip(word, word.upper(), strict=True))
+)
 _CLOCK_TIME = re.compile(r"\d:\d\d")
 
 
@@ -127,8 +132,7 @@ def _split(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
 
 
 def _with_missing(cells: list[str]) -> list[str | None]:
-    missing = {cell for cell in set(cells) if cell.casefold() in _MISSING}
-    return [None if cell in missing else cell for cell in cells] if missing else [*cells]
+    return list(map(_MISSING.get, cells, cells))
 
 
 def _tidy_table(path: Path, text: str, wanted: set[str]) -> Table | None:
@@ -139,7 +143,10 @@ def _tidy_table(path: Path, text: str, wanted: set[str]) -> Table | None:
         return None
     if not lines[1:] or len(set(map(str.count, lines, repeat("\t")))) > 1:
         return None
-    cells = list(map(str.strip, "\t".join(lines[1:]).split("\t")))
+    body = "\t".join(lines[1:])
+    cells = body.split("\t")
+    if not body.isascii() or any(space in body for space in " \v\f\x1c\x1d\x1e\x1f"):
+        cells = list(map(str.strip, cells))
     columns = [cells[place :: len(header)] for place in range(len(header))]
     if not any(map(all, columns)):  # A row may be blank.
         return None

@@ -1,6 +1,5 @@
 """What a dataset's events and targets come to. No table and no series of values is kept."""
 
-import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -34,6 +33,27 @@ class TargetValues:
     @property
     def is_empty(self) -> bool:
         return not (self.by_state or (self.series and self.series.count))
+
+
+class _Spellings(dict[float, str]):
+    """Times and values recur from case to case, and spelling a float takes long."""
+
+    def __missing__(self, number: float) -> str:
+        if len(self) > 100_000:
+            self.clear()
+        # As keys, 0.0 and -0.0 would be one.
+        return self.setdefault(number, repr(number)) if number else repr(number)
+
+
+_SPELLED = _Spellings()
+
+
+def as_json(rows: list[labels.Row]) -> str:
+    """Letter for letter what `json.dumps` gives, as keys depend on it."""
+    texts = [
+        f"[{_SPELLED[start]}, {_SPELLED[end]}, {_SPELLED[value]}]" for start, end, value in rows
+    ]
+    return f"[{', '.join(texts)}]"
 
 
 _WITH_INFINITY = ConfigDict(ser_json_inf_nan="constants", defer_build=True)
@@ -115,7 +135,7 @@ class EventReader:
         return values, values.within(target.range)
 
     def _as_planned(self, recording: Recording, name: str, key: str) -> str:
-        text = json.dumps(self._values(recording, name, [])[1].series, allow_nan=False)
+        text = as_json(self._values(recording, name, [])[1].series or [])
         if digest_of_json(text) != key:
             raise changed_meanwhile(self.layout.table_path(recording, "events"))
         return text
@@ -131,7 +151,7 @@ class EventReader:
 
         def work() -> tuple[str, int, Counted]:
             checked, used = (one.series or [] for one in self._values(recording, name, states))
-            key = digest_of_json(json.dumps(used, allow_nan=False))
+            key = digest_of_json(as_json(used))
             return key, len(used), count_series(checked, target.range)
 
         key, count, counted = self._recall(recording, ("series", name), _SERIES, work)
