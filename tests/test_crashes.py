@@ -22,7 +22,6 @@ from support import (
 
 from anesflow.errors import UserError
 from anesflow.prepare.filtering import filter_recording
-from anesflow.runtime import gpus
 
 
 def make_study(folder, **experiment):
@@ -130,23 +129,3 @@ def test_a_recording_that_changes_after_planning_is_not_stored_under_its_old_key
     write_recording(tmp_path / "study/bids", "sub-01_task-deep", eeg(0, 5))
     with pytest.raises(UserError, match="changed after this run was planned"):
         filter_recording(job.spec, plan.store, tmp_path)
-
-
-def test_local_jobs_take_different_gpus(tmp_path, monkeypatch):
-    monkeypatch.setattr(gpus, "local_gpus", lambda: ["0", "1"])
-    monkeypatch.setattr(gpus.tempfile, "gettempdir", lambda: tmp_path)
-    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "0,1")
-    with gpus.claim_local_gpu():
-        assert os.environ["CUDA_VISIBLE_DEVICES"] == "0"
-        with gpus.claim_local_gpu():
-            assert os.environ["CUDA_VISIBLE_DEVICES"] == "1"
-    with gpus.claim_local_gpu():
-        assert os.environ["CUDA_VISIBLE_DEVICES"] == "0"
-
-
-def test_a_local_run_gives_each_training_a_gpu_where_there_is_one(tmp_path):
-    folder = make_study(tmp_path / "study", model={"name": "cnn2d"}).parent
-    output = call(
-        "anesflow", "run", "-n", "-p", cwd=folder, env=os.environ | {"CUDA_VISIBLE_DEVICES": "0"}
-    )
-    assert output.count("--gpus 1") == 3

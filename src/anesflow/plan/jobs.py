@@ -18,6 +18,8 @@ class Needs:
     mem_mb: int
     runtime: int
     threads: int = 1
+    # Only for a network whose time the study file leaves open.
+    gpu_runtime: int = 0
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,11 @@ from anesflow.config.study import Resources
 from anesflow.plan.jobs import Needs
 from anesflow.study.conditions import Condition
 
+SPARE_MINUTES = 15
+# Guesses on the slow side, not measured: a GPU against one core, and the least that a step takes.
+_GPU_SPEED = 30
+_GPU_STEP_SECONDS = 0.03
+
 
 def for_values(count: float) -> Needs:
     """For a job that holds a few double-precision copies of `count` values."""
@@ -19,27 +24,39 @@ def work_of_fold(condition: Condition, windows: int) -> int:
     return min(windows, train.max_windows or windows) * passes
 
 
+def _per_value(condition: Condition) -> float:
+    """Seconds that making a batch takes of a CPU, whichever device trains."""
+    seconds = 3e-7 if condition.representation.is_image else 0.0
+    if condition.augments:
+        # A representation that is otherwise stored is then made for each batch.
+        seconds += 5e-6 if condition.representation.is_stored else 3e-7
+    return seconds
+
+
 def for_fold(condition: Condition, channels: int, windows: int, chosen: Resources) -> Needs:
     settings = condition.settings
     # Relative to the thesis's network on one second of the 10-20 channels.
     size = channels * settings.preprocess.window_samples / 2000
     size = condition.representation.size or size
     index_mb = windows * (200 + 80 * channels) / 1e6
+    gpu_runtime = 0
     if condition.model.is_network:
         size = max(size, 0.25) * settings.model.widening
         mem_mb = 2500 + index_mb + size * (1500 + 6 * settings.train.batch_size)
         # The second convolution does most of the work, and a tall kernel multiplies it.
         cost = size * 0.04 * max(settings.model.channel_kernels[1] / 5, 1)
-        seconds = work_of_fold(condition, windows) * cost / math.sqrt(chosen.threads)
-        if condition.augments:
-            # A representation that is otherwise stored is then made for each batch.
-            per_value = 5e-6 if condition.representation.is_stored else 3e-7
-            seen = work_of_fold(condition, windows) / settings.train.ensemble
-            seconds += seen * channels * settings.preprocess.window_samples * per_value
+        work = work_of_fold(condition, windows)
+        seen = work / settings.train.ensemble
+        batches = seen * channels * settings.preprocess.window_samples * _per_value(condition)
+        seconds = work * cost / math.sqrt(chosen.threads) + batches
+        steps = seen / settings.train.batch_size
+        on_gpu = min(work * cost / _GPU_SPEED + steps * _GPU_STEP_SECONDS + batches, seconds)
+        gpu_runtime = 0 if chosen.runtime else SPARE_MINUTES + math.ceil(on_gpu / 60)
     else:
         mem_mb, seconds = 1000 + index_mb, windows * size * 0.002
     return Needs(
         chosen.mem_mb or math.ceil(mem_mb),
-        chosen.runtime or 15 + math.ceil(seconds / 60),
+        chosen.runtime or SPARE_MINUTES + math.ceil(seconds / 60),
         chosen.threads,
+        gpu_runtime,
     )

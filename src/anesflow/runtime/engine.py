@@ -107,6 +107,12 @@ class Engine:
         """False for a dry run, and for the likes of --dag and --unlock."""
         return self.has_executor and not self._workflow.dryrun
 
+    def resources_given(self, rule: str) -> dict[str, str]:
+        """By --set-resources or a profile. A module's rule may have a prefix."""
+        given = self._workflow.resource_settings._parsed_overwrite_resources
+        own = (resources for name, resources in given.items() if name.endswith(rule))
+        return {name: str(value.raw) for resources in own for name, value in resources.items()}
+
     def offer_resource(self, name: str, count: int) -> None:
         self._workflow.register_resource(name, count)
 

@@ -60,7 +60,10 @@ class Graph:
     run: str
 
     @classmethod
-    def of(cls, plan: "Plan") -> "Graph":
+    def of(cls, plan: "Plan", on_gpu: bool = False) -> "Graph":
+        from anesflow.plan.wall_times import wall_times
+
+        minutes = wall_times(plan, on_gpu)
         store, work = plan.store, plan.work.jobs
         done = {
             key for key, job in work.items() if job.rule in PRODUCTS and store.has(job.rule, key)
@@ -74,7 +77,7 @@ class Graph:
                 after=[k for k in job.after if k in done] if key in done else job.after,
                 threads=job.needs.threads,
                 mem_mb=job.needs.mem_mb,
-                runtime=job.needs.runtime,
+                runtime=minutes.get(key, job.needs.runtime),
             )
             for key, job in work.items()
         }

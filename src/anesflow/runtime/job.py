@@ -14,7 +14,7 @@ from typing import get_type_hints
 import psutil
 
 from anesflow.contracts.base import Contract, Destination, Order, Record
-from anesflow.environment import library_environment
+from anesflow.environment import GPU_SEARCH_LOG, library_environment
 from anesflow.errors import exit_on_user_error
 from anesflow.files.atomic import draft_folder, flush_folder, publish, remove, write_text
 from anesflow.runtime.gpus import NO_GPU_WARNING, claim_local_gpu
@@ -95,7 +95,7 @@ def build_contracts(stage: str) -> None:
 def run_job(stage: str, job_file: str, gpus: int = 0) -> None:
     _die_with_owner()
     _allow_many_open_files()
-    os.environ.update(library_environment(gpus))
+    os.environ.update(library_environment(gpus) | (GPU_SEARCH_LOG if gpus else {}))
     shares_gpus = gpus and OWNER_VARIABLE in os.environ
     with exit_on_user_error(), (shares_gpus and claim_local_gpu()) or nullcontext():
         job = Order.model_validate_json(Path(job_file).read_bytes())

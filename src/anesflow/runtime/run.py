@@ -8,6 +8,7 @@ import subprocess
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,7 +18,7 @@ from anesflow.files.atomic import remove, write_json, write_text
 from anesflow.runtime import slurm, warm_server
 from anesflow.runtime.console import FAILURES_SHOWN, Console, last_words, plain
 from anesflow.runtime.engine import Engine
-from anesflow.runtime.gpus import NO_GPU_WARNING, local_gpus
+from anesflow.runtime.gpus import NO_CUDA_WARNING, NO_GPU_WARNING, has_cuda_libraries, local_gpus
 from anesflow.runtime.graph import Graph
 from anesflow.runtime.lock import OWNER_VARIABLE, ResultsLock
 from anesflow.store import FOLD_RULES, PRODUCTS, digest
@@ -77,7 +78,9 @@ class Run:
         for warning in self.plan.warnings:
             self.console.say(f"Warning: {warning}")
         void_incomplete(self.plan)
-        return Graph.of(self.plan)
+        given_to_train = self.engine.resources_given("train")
+        on_gpu = given_to_train.get("gpu", "0") != "0" or "gpu" in given_to_train.get("gres", "")
+        return Graph.of(self.plan, on_gpu)
 
     def inputs(self, key: str) -> list[str]:
         return self.graph.inputs(key) if self.engine.is_forced else self.graph.fewest_inputs(key)
@@ -101,9 +104,16 @@ class Run:
     def report_inputs(self) -> list[str]:
         return self.graph.prepared_inputs(self.graph.report, finished_too=self._needs_whole_graph)
 
-    def local_gpu_share(self) -> int:
+    @cached_property
+    def _wants_local_gpus(self) -> bool:
         """On a cluster the profile asks for GPUs, and those of the login node mean nothing."""
-        return int(self.engine.is_local and bool(local_gpus()))
+        is_declined = self.engine.resources_given("train").get("gpu") == "0"
+        return self.engine.is_local and bool(local_gpus()) and not is_declined
+
+    def local_gpu_share(self) -> int:
+        """Jobs in environments of their own bring their own libraries."""
+        is_deployed = self.engine.uses_conda or self.engine.uses_apptainer
+        return int(self._wants_local_gpus and (is_deployed or has_cuda_libraries()))
 
     def start(self) -> None:
         from anesflow.plan.history import remember
@@ -136,6 +146,9 @@ class Run:
             elif name := self.engine.slurm_job_name():
                 slurm.note_run(self.store, name)
                 self.engine.fit_slurm_to_cluster()
+        trains = any(self.graph.jobs[key].rule == "train" for key in self.scheduled)
+        if trains and self._wants_local_gpus and not self.local_gpu_share():
+            self.console.say(f"Warning: {NO_CUDA_WARNING}")
         if self.shows_progress:
             jobs = {self.graph.outputs(key)[0]: self.graph.jobs[key] for key in self.scheduled}
             self.console.open(jobs, self.engine.has_colour)
