@@ -20,6 +20,7 @@ from anesflow.contracts.versions import STAGE_VERSIONS
 from anesflow.electrodes import TEN_TWENTY
 from anesflow.environment import library_environment
 from anesflow.models.making import make_estimator
+from anesflow.signals.stored import read_signal
 from anesflow.simulate.studies import write_simulation
 from anesflow.train.gathering import gather
 
@@ -48,7 +49,9 @@ def sketch(values):
 
 def sketches_of(folder):
     for path in sorted(folder.iterdir()):
-        if path.suffix == ".npy":
+        if path.suffix == ".json" and path.stem in ("signal", "repaired"):
+            yield sketch(read_signal(folder, path.stem)[:])
+        elif path.suffixes == [".npy"] and path.stem != "filtered":
             yield sketch(np.load(path))
         elif path.suffix == ".parquet":
             numeric = pd.read_parquet(path).select_dtypes(["number", "bool"])

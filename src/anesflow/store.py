@@ -16,7 +16,7 @@ KEY_PATTERN = "[0-9a-f]{20}"
 PRODUCTS = {
     "filter": ("prepared/filtered", ("record.json", "signal.npy")),
     "clean": ("prepared/cleaned", ("record.json", "windows.parquet")),
-    "scale": ("prepared/scaled", ("record.json", "signal.npy", "windows.parquet")),
+    "scale": ("prepared/scaled", ("record.json", "windows.parquet")),
     "fit": ("folds", ("fold.json", "predictions.parquet")),
     "train": ("folds", ("fold.json", "predictions.parquet")),
     "predict": ("transfers", ("record.json", "predictions.parquet")),

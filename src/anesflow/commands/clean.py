@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from anesflow.errors import UserError, listing
 from anesflow.files.atomic import draft_folder
 from anesflow.plan.build import build_plan
-from anesflow.plan.unused import size_of, unused_paths
+from anesflow.plan.unused import room_freed, unused_paths
 from anesflow.runtime.lock import ResultsLock
 from anesflow.store import Store
 from anesflow.study.load import StudyFile
@@ -20,7 +20,7 @@ def clean(loaded: StudyFile, delete: bool) -> None:
     store = Store(loaded.results)
     with ResultsLock(store) if delete else nullcontext():
         unused = unused_paths(build_plan(loaded))
-        sizes = [size_of(path) for path in unused]
+        sizes = room_freed(unused)
         for path, size in zip(unused, sizes, strict=True):
             if not path.is_relative_to(store.internal) and path.suffix != ".log":
                 print(f"{size / 1e6:9.1f} MB  {path}")

@@ -66,6 +66,15 @@ def publish(draft: Path, target: Path) -> None:
     draft.rename(target)
 
 
+def hard_link(source: Path, target: Path) -> bool:
+    """Whether the file system allowed it. Either name can then be deleted without the other."""
+    try:
+        target.hardlink_to(source)
+    except OSError:
+        return False
+    return True
+
+
 def remove(path: Path) -> None:
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path)

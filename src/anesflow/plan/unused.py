@@ -1,6 +1,7 @@
 """What a results folder holds that its study no longer needs."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 from anesflow.plan.build import Plan
@@ -48,4 +49,18 @@ def unused_paths(plan: Plan) -> list[Path]:
 
 
 def size_of(path: Path) -> int:
-    return sum(file.stat().st_size for file in (path, *path.rglob("*")) if file.is_file())
+    """A file with several names counts once."""
+    files = (file.stat() for file in (path, *path.rglob("*")) if file.is_file())
+    return sum({found.st_ino: found.st_size for found in files}.values())
+
+
+def room_freed(paths: list[Path]) -> list[int]:
+    """By deleting each in turn. A file with several names goes with the last of them."""
+    deleted: Counter[int] = Counter()
+
+    def freed(file: Path) -> int:
+        found = file.lstat()
+        deleted[found.st_ino] += 1
+        return found.st_size if deleted[found.st_ino] >= found.st_nlink else 0
+
+    return [sum(freed(f) for f in (path, *path.rglob("*")) if f.is_file()) for path in paths]

@@ -7,7 +7,8 @@ import pandas as pd
 
 from anesflow.contracts.prepare import CleanRecord, FilterRecord, Orders, ScaleRecord, ScaleSpec
 from anesflow.own.loading import require_planned_packages
-from anesflow.signals.scaling import scale_windows
+from anesflow.signals.scaling import derivation, scale_windows
+from anesflow.signals.stored import write_signal
 from anesflow.store import Store
 
 
@@ -17,7 +18,8 @@ def scale_recording(spec: ScaleSpec, store: Store, out: Path) -> ScaleRecord:
     cleaned = CleanRecord.read(store, spec.cleaned)
     folder = store.product("clean", spec.cleaned)
     index = pd.read_parquet(folder / "windows.parquet")
-    signal = np.load(store.product("filter", spec.filtered) / "signal.npy")
+    source = store.product("filter", spec.filtered) / "signal.npy"
+    signal = np.load(source)
     forms = {"signal": signal}
     if cleaned.quality.interpolated:
         forms["repaired"] = signal @ np.load(folder / "repair.npy").T
@@ -25,7 +27,7 @@ def scale_recording(spec: ScaleSpec, store: Store, out: Path) -> ScaleRecord:
     orders = {name: Orders(windows=[]) for name in forms}
     for name, form in forms.items():
         scaled, places = scale_windows(form, filtered, spec, starts, window, orders[name])
-        np.save(out / f"{name}.npy", scaled)
+        write_signal(out, name, scaled, derivation(signal, form, filtered, spec), source)
         index[["start", f"{name}_centre", f"{name}_scale"]] = places
     index.to_parquet(out / "windows.parquet")
     chosen = orders["signal"]

@@ -1,12 +1,14 @@
 """Labelled windows, cut from continuous signals a batch at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
+
+from anesflow.signals.derived import Signal
 
 _VALUES_PER_BATCH = 200_000
 
@@ -19,7 +21,7 @@ class Examples:
     """
 
     index: pd.DataFrame
-    signals: list[np.ndarray]
+    signals: Sequence[Signal]
     samples: int
 
     def __len__(self) -> int:

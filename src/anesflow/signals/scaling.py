@@ -1,6 +1,7 @@
 """From a filtered signal to a model's windows: reference, ICA, representation and scale."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from anesflow.catalogue.scalers import SCALERS
 from anesflow.contracts.prepare import FilterRecord, Orders, Scaling
 from anesflow.electrodes import REFERENCE_CHANNELS
 from anesflow.signals import scalers
+from anesflow.signals.derived import Derived, Recipe, moving_pieces
 from anesflow.signals.features import features
 from anesflow.signals.scalers import Moments, never_flat
 from anesflow.signals.windows import window_chunks
@@ -21,8 +23,32 @@ def referenced(signal: np.ndarray, names: Sequence[str], reference: str) -> np.n
         filled = signal.copy()
         filled[:, names.index("Cz")] = np.delete(signal, names.index("Cz"), axis=1).mean(axis=1)
         return filled
+    return signal - _common(signal, names, reference)
+
+
+def _common(signal: np.ndarray, names: Sequence[str], reference: str) -> np.ndarray:
     sources = names if reference == "average" else REFERENCE_CHANNELS[reference]
-    return signal - signal[:, [names.index(name) for name in sources]].mean(axis=1, keepdims=True)
+    return signal[:, [names.index(name) for name in sources]].mean(axis=1, keepdims=True)
+
+
+def derivation(
+    stored: np.ndarray, form: np.ndarray, filtered: FilterRecord, spec: Scaling
+) -> Derived | None:
+    """From the `stored` filtered signal to what `scale_windows` makes of this form of it."""
+    if spec.entry.is_stored or spec.ica or spec.pick or spec.reference == "csd":
+        return None
+    values, names = form.astype(np.float64, copy=False), filtered.names
+    subtracts = spec.reference not in ("none", "online")
+    common = _common(values, names, spec.reference) if subtracts else values[:, :0]
+    values = values if subtracts else referenced(values, names, spec.reference)
+    replaced = np.flatnonzero((values != stored).any(axis=0)).tolist()
+    moving = bool(SCALERS[spec.scaling].of_signal)
+    recipe = Recipe(replaced=replaced, referenced=subtracts, moving=moving)
+    derived = Derived(stored, recipe, np.hstack([values[:, replaced], common]))
+    if not moving:
+        return derived
+    pieces = moving_pieces(derived.referenced(0, len(stored)), filtered.stretches, filtered.sfreq)
+    return replace(derived, pieces=pieces)
 
 
 def window_moments(signal: np.ndarray, starts: np.ndarray, window: int, scaling: str) -> Moments:

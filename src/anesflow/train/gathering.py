@@ -5,15 +5,17 @@ import pandas as pd
 
 from anesflow.contracts.fold import FoldSpec, Labelled, Member, Scoring
 from anesflow.signals.augmented import Augmented
+from anesflow.signals.derived import Signal
 from anesflow.signals.examples import Examples
 from anesflow.signals.features import window_shape
+from anesflow.signals.stored import read_signal
 from anesflow.store import Store
 from anesflow.train.labelling import label_windows
 
 
 def _labelled(
     store: Store, recording: Labelled, spec: Scoring, training: bool
-) -> tuple[pd.DataFrame, np.ndarray]:
+) -> tuple[pd.DataFrame, Signal]:
     folder = store.product("scale", recording.prepared)
     windows = pd.read_parquet(folder / "windows.parquet")
     form = "repaired" if training and "repaired_scale" in windows else "signal"
@@ -33,13 +35,13 @@ def _labelled(
             "scale": windows[f"{form}_scale"],
         }
     )
-    return index[wanted], np.asarray(np.load(folder / f"{form}.npy", mmap_mode="r"))
+    return index[wanted], read_signal(folder, form)
 
 
 def gather(store: Store, spec: Scoring, people: list[Member], training: bool) -> Examples:
     """Cleaned for training, and otherwise untouched."""
     parts = [pd.DataFrame(columns=["person", "recording", "state", "onset", "y"])]
-    signals: list[np.ndarray] = []
+    signals: list[Signal] = []
     for person, entry in enumerate(people):
         for recording in entry.recordings:
             index, signal = _labelled(store, recording, spec, training)
