@@ -6,7 +6,7 @@ dependencies:
   - pip
   - pip:
       - defusedxml>=0.7
-      - jinja2>=3.1
+      - jinja2>=3.1.5
       - keras>=3.10
       - matplotlib>=3.9
       - mffpy>=0.11

@@ -24,8 +24,8 @@ _REMEDIES = {
         "Slurm does not answer here. Start from a login node, where `sinfo` works."
     ),
     r"ModuleNotFoundError|ImportError|python\S*: (command )?not found": (
-        "The job's Python lacks a library. Install anesflow in a folder that the nodes see, and "
-        "load the same modules for them."
+        "The job's Python lacks a library, or has an old one. Install anesflow where the nodes "
+        "see it, and load the same modules for them."
     ),
     r"conda info|CreateCondaEnvironment|'conda' command": (
         "Put conda on the PATH, and create the environments where its channels can be reached: "
