@@ -18,7 +18,7 @@ dependencies:
       - psutil>=6
       - pyarrow>=17
       - pybv>=0.8
-      - pydantic>=2.9
+      - pydantic>=2.14
       - pymatreader>=1.0
       - pyyaml>=6
       - rich>=13.8
