@@ -13,6 +13,9 @@ import pytest
 from interruption import background, finished_folds, wait_until
 from support import REPOSITORY, RHYTHMS, call, eeg, table, write_recording, write_study
 
+from anesflow.commands.doctor import lack_of_gpu
+from anesflow.runtime.diagnosis import ASK_VARIABLE
+
 pytestmark = pytest.mark.xdist_group("slurm")
 COMMAND = ("snakemake", "--cores", "8", "--profile", "slurm")
 SEEN = {}
@@ -73,7 +76,8 @@ def local_scores(tmp_path, experiment):
     return table(folder, "scores")
 
 
-def test_a_run_survives_a_cancelled_job_and_an_edited_config(tmp_path):
+def test_a_run_survives_a_cancelled_job_and_an_edited_config(tmp_path, monkeypatch):
+    monkeypatch.setenv(ASK_VARIABLE, "1")
     experiment = {"model": {"name": "cnn2d", "size": "small"}, "train": {"epochs": 1}}
     folder = clone_with_study(tmp_path / "clone", experiment, resources={"runtime": 6})
     profile = folder / "slurm/config.yaml"
@@ -101,6 +105,8 @@ def test_a_run_survives_a_cancelled_job_and_an_edited_config(tmp_path):
     assert output.count("the partition short allows 7 minutes") == 1
     assert int(retry["MinMemoryNode"][:-1]) == 2 * int(cancelled["MinMemoryNode"][:-1])
     assert "WARNING: each of 2 folds asked for a GPU" in output
+    log = next(folder.glob("results/logs/train/*.log")).read_text()
+    assert re.search(r"TensorFlow's reason: \w", lack_of_gpu(log).cause)
     assert "asked for a GPU, found none" in (folder / "results/report.html").read_text()
     assert table(folder, "scores").equals(local_scores(tmp_path, experiment))
 

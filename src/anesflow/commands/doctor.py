@@ -18,13 +18,12 @@ from anesflow.locate import open_study, refuse_inside_dataset
 from anesflow.plan.build import Plan, build_plan
 from anesflow.runtime import slurm
 from anesflow.runtime.console import last_words, plain
-from anesflow.runtime.diagnosis import diagnose
+from anesflow.runtime.diagnosis import ASK_VARIABLE, GPU_REASON, diagnose
 from anesflow.runtime.graph import Graph
 from anesflow.runtime.run import CONFIG_VARIABLE
 from anesflow.version import installed_versions
 
 _LIBRARIES = ("snakemake", "snakemake-executor-plugin-slurm", "tensorflow", "keras", "mne")
-_GPU_WARNING = re.compile(r"^!+\nWARNING: (.*?)\n!+$", re.DOTALL | re.MULTILINE)
 
 
 class Problem(NamedTuple):
@@ -39,7 +38,7 @@ def _listed(versions: dict[str, str]) -> str:
 def _run(plan: Plan, options: list[str], log: Path, minutes: float) -> Problem | None:
     """A problem if it had to be stopped."""
     command = snakemake_command(None, [*options, "--retries=0"])
-    environment = os.environ | {CONFIG_VARIABLE: str(plan.loaded.document.path)}
+    environment = os.environ | {CONFIG_VARIABLE: str(plan.loaded.document.path), ASK_VARIABLE: "1"}
     with log.open("w") as said:
         process = subprocess.Popen(
             command,
@@ -105,18 +104,19 @@ def _report_on_jobs(graph: Graph, said: str, stopped: Problem | None) -> list[Pr
             record = FoldRecord.read(graph.store, keys[0])
             state = f"ok, on the {record.device}, with {_listed(record.versions)}"
             if record.lacked_gpu:
-                problems.append(_lack_of_gpu(_text(graph.store.log(rule, keys[0]))))
+                problems.append(lack_of_gpu(_text(graph.store.log(rule, keys[0]))))
         else:
             state = "ok"
         print(f"  {rule:10} {state}")
     return problems
 
 
-def _lack_of_gpu(log: str) -> Problem:
-    warning = _GPU_WARNING.search(log)
+def lack_of_gpu(log: str) -> Problem:
+    reasons = [line for line in log.splitlines() if line.startswith(GPU_REASON)]
     return Problem(
-        "`train` asked for a GPU, and TensorFlow found none.",
-        f"Its log says: {warning[1]}" if warning else "Install anesflow's `cuda` extra.",
+        " ".join(["`train` asked for a GPU, and found none.", *reasons]),
+        "Install anesflow's `cuda` extra, and give `train` a partition with GPUs (in a container, "
+        "also --nv). Or ask for none: --set-resources train:gpu=0",
     )
 
 

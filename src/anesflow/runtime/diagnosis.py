@@ -2,6 +2,9 @@
 
 import re
 
+# Set, it has a job that lacks its GPU ask why, which takes another start of TensorFlow.
+ASK_VARIABLE = "ANESFLOW_ASK_WHY_NO_GPU"
+GPU_REASON = "TensorFlow's reason: "
 _PROFILE = "in slurm/config.yaml"
 _REMEDIES = {
     r"invalid partition|no partition specified": (

@@ -17,6 +17,7 @@ from anesflow.contracts.base import Contract, Destination, Order, Record
 from anesflow.environment import GPU_SEARCH_LOG, library_environment
 from anesflow.errors import exit_on_user_error
 from anesflow.files.atomic import draft_folder, flush_folder, publish, remove, write_text
+from anesflow.runtime.diagnosis import ASK_VARIABLE, GPU_REASON
 from anesflow.runtime.gpus import NO_GPU_WARNING, claim_local_gpu
 from anesflow.runtime.lock import OWNER_VARIABLE
 from anesflow.store import FORMAT, PRODUCTS, Store
@@ -67,6 +68,10 @@ def execute(stage: Stage, job: Order, store: Store, wants_gpu: bool = False) -> 
         if wants_gpu and stored["device"] == "CPU":
             print(f"{'!' * 79}\nWARNING: this job {NO_GPU_WARNING}\n{'!' * 79}")
             stored["lacked_gpu"] = True
+            if ASK_VARIABLE in os.environ:
+                from anesflow.models.device import why_no_gpu
+
+                print(GPU_REASON + why_no_gpu().replace("\n", " "))
         (draft / PRODUCTS[rule][1][0]).write_text(json.dumps(stored, indent=1), encoding="utf-8")
         publish(draft, store.product(rule, key))
     remove(store.checkpoints(key))
