@@ -30,7 +30,7 @@ STUDY = {
         "depth": {
             "datasets": ["cases"],
             "target": "bis",
-            "cv": {"folds": 5},
+            "cv": {"folds": 2},
             "model": {"name": "bandpower"},
             "preprocess": {
                 "channels": "all",
@@ -38,6 +38,7 @@ STUDY = {
                 "band": [0.5, 20],
                 "sfreq": 64,
                 "window": 5,
+                "stride": 30,
             },
         }
     },

@@ -228,12 +228,16 @@ class FoldPlanner:
             "held_out": [p.held_out for p in held_out],
         }
         windows = sum(person.trained.windows.total() for person in trained)
+        gathered = windows + sum(person.held_out.windows.total() for person in held_out)
         windows *= len(parts.held) if parts else 1
+        if parts:
+            places = {person: place for place, person in enumerate(held_out)}
+            parts = parts.model_copy(update={"people": [places[person] for person in trained]})
         spec = FoldSpec(
             **vars(self._scoring(seed, held_out)),
             trained=[person.trained.member for person in trained],
             strata=self._strata(trained),
-            parts=parts and parts.model_copy(update={"people": list(map(held_out.index, trained))}),
+            parts=parts,
             after_augmenting=self._after_augmenting,
             explain=self._representation if self.explains and held_out else None,
             work=resources.work_of_fold(self.condition, windows),
@@ -251,7 +255,9 @@ class FoldPlanner:
                 f"fold of {self.label}{seeded} {without if held_out else 'on everyone'}",
                 spec,
                 list(dict.fromkeys(after)),
-                resources.for_fold(self.condition, len(self.channels), windows, self.chosen),
+                resources.for_fold(
+                    self.condition, len(self.channels), windows, gathered, self.chosen
+                ),
             )
         )
 
@@ -290,6 +296,7 @@ class FoldPlanner:
                     self.condition,
                     len(self.channels),
                     windows // self.condition.settings.train.epochs,
+                    windows,
                     self.chosen,
                 ),
             )

@@ -10,6 +10,8 @@ SPARE_MINUTES = 15
 # Guesses on the slow side, not measured: a GPU against one core, and the least that a step takes.
 _GPU_SPEED = 30
 _GPU_STEP_SECONDS = 0.03
+# Beyond this, a fold reads its signals again from disk rather than ask for more than a node has.
+_MOST_MAPPED_MB = 32_000
 
 
 def for_values(count: float) -> Needs:
@@ -33,16 +35,27 @@ def _per_value(condition: Condition) -> float:
     return seconds
 
 
-def for_fold(condition: Condition, channels: int, windows: int, chosen: Resources) -> Needs:
+def _data_mb(condition: Condition, channels: int, windows: int) -> float:
+    """The windows' index, and their signals, which count as a job's memory once it maps them."""
+    cut = condition.settings.preprocess
+    samples = cut.window_samples if condition.representation.is_stored else cut.stride_samples
+    mapped = min(windows * channels * samples * 4 / 1e6, _MOST_MAPPED_MB)
+    return mapped + windows * (200 + 80 * channels) / 1e6
+
+
+def for_fold(
+    condition: Condition, channels: int, windows: int, gathered: int, chosen: Resources
+) -> Needs:
+    """`windows` measures the work, and `gathered` counts those of both sides."""
     settings = condition.settings
     # Relative to the thesis's network on one second of the 10-20 channels.
     size = channels * settings.preprocess.window_samples / 2000
     size = condition.representation.size or size
-    index_mb = windows * (200 + 80 * channels) / 1e6
     gpu_runtime = 0
+    data_mb = _data_mb(condition, channels, gathered)
     if condition.model.is_network:
         size = max(size, 0.25) * settings.model.widening
-        mem_mb = 2500 + index_mb + size * (1500 + 6 * settings.train.batch_size)
+        mem_mb = 2500 + data_mb + size * (1500 + 6 * settings.train.batch_size)
         # The second convolution does most of the work, and a tall kernel multiplies it.
         cost = size * 0.04 * max(settings.model.channel_kernels[1] / 5, 1)
         work = work_of_fold(condition, windows)
@@ -53,7 +66,7 @@ def for_fold(condition: Condition, channels: int, windows: int, chosen: Resource
         on_gpu = min(work * cost / _GPU_SPEED + steps * _GPU_STEP_SECONDS + batches, seconds)
         gpu_runtime = 0 if chosen.runtime else SPARE_MINUTES + math.ceil(on_gpu / 60)
     else:
-        mem_mb, seconds = 1000 + index_mb, windows * size * 0.002
+        mem_mb, seconds = 1000 + data_mb, windows * size * 0.002
     return Needs(
         chosen.mem_mb or math.ceil(mem_mb),
         chosen.runtime or SPARE_MINUTES + math.ceil(seconds / 60),
