@@ -36,5 +36,7 @@ rule all:
     default_target: True
     input:
         GRAPH.targets("report", "summarise", "export"),
+        # Snakemake would not miss a deleted fold while its tables stand.
+        GRAPH.unfinished_targets("fit", "train", "predict"),
     message:
         "all done"

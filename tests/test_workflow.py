@@ -87,6 +87,15 @@ class TestARun:
         page = (folder.parent / "dag.html").read_text()
         assert all(text in page for text in ("anova.tsv", "factors.svg", "Greenhouse-Geisser"))
 
+    def test_misses_a_deleted_fold_although_its_tables_stand(self, study, tmp_path):
+        fold = max((study[0] / "results/folds").iterdir())
+        fold.rename(tmp_path / "fold")
+        try:
+            output = call("anesflow", "run", "--dry-run", cwd=study[0])
+        finally:
+            (tmp_path / "fold").rename(fold)
+        assert re.search(r"^train +1$", output, re.M) and re.search(r"^report +1$", output, re.M)
+
     def test_the_workflow_is_free_of_lints(self, study):
         assert "Congratulations" in call("snakemake", "-s", SNAKEFILE, "--lint", cwd=study[0])
 

@@ -206,6 +206,11 @@ class Graph:
         keys = (key for key, job in self.jobs.items() if job.rule in rules)
         return [path for key in keys for path in self._outputs[key]]
 
+    def unfinished_targets(self, *rules: str) -> list[str]:
+        return self._files(
+            [k for k, job in self.jobs.items() if job.rule in rules and not job.done]
+        )
+
     def key_pattern(self, rule: str) -> str:
         """`fit` and `train` both write to folds/KEY; a key's first digit says which it is for."""
         return KEY_PATTERN if rule not in FOLD_RULES else FOLD_PREFIX[rule] + "[0-9a-f]{19}"
