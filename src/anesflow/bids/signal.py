@@ -13,7 +13,7 @@ from anesflow.bids.formats.opened import Opened, Stated, explained
 from anesflow.bids.signalfiles import FileSet, Format, file_set
 from anesflow.contracts.prepare import Channel
 
-_VALUES_PER_PIECE = 100_000
+_VALUES_PER_PIECE = 200_000
 _READERS: dict[Format, Callable[[FileSet, Path], Opened]] = {
     Format.EDF: edf.read,
     Format.BDF: edf.read,

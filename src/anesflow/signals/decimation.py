@@ -20,6 +20,8 @@ _HALF, _BETA = 5, 10.0
 _EDGE = 12
 # Channels that are convolved together, which is as many as stay in the cache.
 _ROWS = 4
+# Likewise, the results that are summed together.
+_RESULTS = 32_768
 
 Resampler = Callable[[np.ndarray, Fraction], np.ndarray]
 
@@ -44,9 +46,30 @@ def _as_matrix(short: np.ndarray, factor: int) -> np.ndarray:
 
 def _decimated(parts: list[np.ndarray], matrix: np.ndarray) -> np.ndarray:
     """Of these parts joined, each of whole blocks. It starts `_HALF` results into them."""
-    products = np.vstack([part.reshape(-1, len(matrix)) @ matrix for part in parts])
+    blocks = [part.reshape(-1, len(matrix)) for part in parts]
+    ends = np.cumsum([len(some) for some in blocks])
+    products = np.empty((ends[-1], matrix.shape[1]))
+    for some, end in zip(blocks, ends, strict=True):
+        np.matmul(some, matrix, out=products[end - len(some) : end])
     own, last = np.split(products, 2, axis=1)
     return (own[:-1] + last[1:]).ravel()
+
+
+def downsampled(data: np.ndarray, down: int) -> np.ndarray:
+    """The sums of `resample_poly` with mirrored ends, in its order, for many results at a time."""
+    taps = signal.firwin(20 * down + 1, 1 / down, window=("kaiser", 5.0)).astype(data.dtype)[::-1]
+    count = -(-data.shape[1] // down)
+    result = np.zeros((len(data), count), data.dtype)
+    ends = 10 * down, (count + 10) * down - data.shape[1]
+    for row, sums in zip(data, result, strict=True):
+        frames = np.pad(row, ends, "reflect").reshape(-1, down)
+        for first in range(0, count, _RESULTS):
+            some = sums[first : first + _RESULTS]
+            phases, term = frames[first : first + len(some) + 20].T.copy(), np.empty_like(some)
+            for place, tap in enumerate(taps):
+                delay, phase = divmod(place, down)
+                some += np.multiply(phases[phase, delay : delay + len(some)], tap, out=term)
+    return result
 
 
 def _mirrored(row: np.ndarray, margin: int, block: int) -> list[np.ndarray]:
@@ -72,24 +95,32 @@ def filter_decimated(
     margin = (half + _HALF + spare) * factor
 
     def convolved(rows: np.ndarray) -> np.ndarray:
-        slow = np.array([_decimated(_mirrored(row, margin, block), matrix) for row in rows])
-        # Without their offsets, the channels lose nothing that matters in single precision.
-        offsets = slow.mean(axis=1, keepdims=True)
-        single = (slow - offsets).astype("f4"), kernel[None].astype("f4")
-        return signal.oaconvolve(*single, "valid", 1) + (offsets * kernel.sum()).astype("f4")
-
-    slow = np.vstack([convolved(data[row : row + _ROWS]) for row in range(0, len(data), _ROWS)])
-    result = resampled(slow[:, spare : spare + -(-length // factor)], ratio * factor)
-
-    def at_full_rate(first: int, last: int) -> np.ndarray:
-        piece = slow[:, first // factor : last // factor + 2 * spare]
-        restored = signal.resample_poly(piece, factor, 1, axis=1, window=short)
-        return resampled(restored[:, spare * factor :][:, : last - first], ratio)
+        centred, offsets = [], np.empty((len(rows), 1))
+        for place, row in enumerate(rows):
+            slow = _decimated(_mirrored(row, margin, block), matrix)
+            # Without their offsets, the channels lose nothing that matters in single precision.
+            offsets[place] = slow.mean()
+            centred.append(np.subtract(slow, offsets[place], out=np.empty(len(slow), "f4")))
+        filtered = signal.oaconvolve(np.array(centred), kernel[None].astype("f4"), "valid", 1)
+        filtered += (offsets * kernel.sum()).astype("f4")
+        return filtered
 
     # The resampler mirrors the signal about its very ends, which only the full rate has.
     reach = int(2 * _EDGE / ratio)
     tail = (length - reach) // ratio.denominator * ratio.denominator
-    result[:, :_EDGE] = at_full_rate(0, reach)[:, :_EDGE]
-    result = result[:, : -(-length * ratio.numerator // ratio.denominator)]
-    result[:, -_EDGE:] = at_full_rate(tail, length)[:, -_EDGE:]
+    result = np.empty((len(data), -(-length * ratio.numerator // ratio.denominator)), "f4")
+    heads, tails = [], []
+    for rows in (slice(row, row + _ROWS) for row in range(0, len(data), _ROWS)):
+        slow = convolved(data[rows])
+        whole = slow[:, spare : spare + -(-length // factor)]
+        result[rows] = resampled(whole, ratio * factor)[:, : result.shape[1]]
+        heads.append(slow[:, : reach // factor + 2 * spare].copy())
+        tails.append(slow[:, tail // factor : length // factor + 2 * spare].copy())
+
+    def at_full_rate(pieces: list[np.ndarray], count: int) -> np.ndarray:
+        restored = signal.resample_poly(np.vstack(pieces), factor, 1, axis=1, window=short)
+        return resampled(restored[:, spare * factor :][:, :count], ratio)
+
+    result[:, :_EDGE] = at_full_rate(heads, reach)[:, :_EDGE]
+    result[:, -_EDGE:] = at_full_rate(tails, length - tail)[:, -_EDGE:]
     return result

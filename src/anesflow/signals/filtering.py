@@ -48,7 +48,8 @@ def filter_signal(
         data *= spec.gain
     missing = np.array([channel.source is None for channel in channels])
     usable = np.ones(data.shape[1], bool)
-    holed = {row: np.isfinite(data[row]) for row in np.flatnonzero(~np.isfinite(data.sum(axis=1)))}
+    # A product is the quickest way through every sample.
+    holed = {row: np.isfinite(x) for row, x in enumerate(data) if not np.isfinite(np.vdot(x, x))}
     recorded = data.shape[1]
     # A gap in every channel can be longer than the signal, and is then no channel's fault.
     if holed and sum(finite.mean() < 0.5 for finite in holed.values()) == (~missing).sum():

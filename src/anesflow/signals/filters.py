@@ -10,13 +10,15 @@ import numpy as np
 from scipy import signal
 
 from anesflow.contracts.prepare import Band
-from anesflow.signals.decimation import decimation_factor, filter_decimated
+from anesflow.signals.decimation import decimation_factor, downsampled, filter_decimated
 
 _BUTTERWORTH_ORDER = 4
 _NOTCH_QUALITY = 30
 # No less than the length of MNE's notch filter.
 _NOTCH_SECONDS = 6.7
 _NEGLIGIBLE = 1e-4
+# With fewer results, SciPy's resampler is the quicker.
+_LONG = 4000
 # In Hz: both kinds of mains, and the least width of a notch that must hold their wandering.
 _MAINS, _NARROWEST_NOTCH = (50, 60), 0.3
 
@@ -43,6 +45,8 @@ def _edges(native: float, spec: Band) -> tuple[float | None, float | None, list[
 def _resampled(data: np.ndarray, ratio: Fraction) -> np.ndarray:
     if ratio == 1:
         return data
+    if ratio.numerator == 1 and data.shape[1] * ratio >= _LONG:
+        return downsampled(data, ratio.denominator)
     return signal.resample_poly(data, ratio.numerator, ratio.denominator, axis=1, padtype="reflect")
 
 

@@ -13,8 +13,14 @@ Moments = tuple[np.ndarray, np.ndarray]
 
 
 def robust(rows: np.ndarray) -> Moments:
-    lower, median, upper = np.percentile(rows, [25, 50, 75], axis=1)
-    return median, upper - lower
+    """NumPy's percentiles to the bit. Sorting is several times quicker than its partitions."""
+    ordered, last = np.sort(rows, axis=1), rows.shape[1] - 1
+    places, shares = np.divmod(np.array([0.25, 0.5, 0.75]) * last, 1)
+    below, above = (ordered[:, np.minimum(places.astype(int) + step, last)] for step in (0, 1))
+    gaps = above - below
+    quartiles = np.where(shares < 0.5, below + gaps * shares, above - gaps * (1 - shares))
+    quartiles[np.isnan(ordered[:, -1])] = np.nan
+    return quartiles[:, 1], quartiles[:, 2] - quartiles[:, 0]
 
 
 def standard(rows: np.ndarray) -> Moments:

@@ -15,6 +15,9 @@ from anesflow.signals.features import features
 from anesflow.signals.scalers import Moments, never_flat
 from anesflow.signals.windows import window_chunks
 
+# As many as stay in the cache.
+_VALUES_PER_PIECE = 50_000
+
 
 def referenced(signal: np.ndarray, names: Sequence[str], reference: str) -> np.ndarray:
     if reference == "none":
@@ -28,7 +31,9 @@ def referenced(signal: np.ndarray, names: Sequence[str], reference: str) -> np.n
 
 def _common(signal: np.ndarray, names: Sequence[str], reference: str) -> np.ndarray:
     sources = names if reference == "average" else REFERENCE_CHANNELS[reference]
-    return signal[:, [names.index(name) for name in sources]].mean(axis=1, keepdims=True)
+    places = [names.index(name) for name in sources]
+    pieces = np.array_split(signal, signal.size // _VALUES_PER_PIECE + 1)
+    return np.vstack([piece[:, places].mean(axis=1, keepdims=True) for piece in pieces])
 
 
 def derivation(
