@@ -48,7 +48,7 @@ test-lowest:
 	  --editable '.[dev]'
 	env -u PYTHONDONTWRITEBYTECODE $(LOWEST)/bin/python -m pytest $(TESTS)
 
-BENCH ?= preparation storage topomap training batches study small_study planning growth connectivity live no_signal large
+BENCH ?= preparation storage topomap training batches study small_study planning growth connectivity live no_signal large amplifiers delay
 
 bench: $(INSTALLED)
 	@for name in $(BENCH); do $(BIN)/python benchmarks/$$name.py || exit; done
