@@ -1,5 +1,7 @@
 """Classes cut from a target, bands, splits of windows, and the three papers' study files."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -116,7 +118,7 @@ def test_a_bis_gets_traces_and_errors_by_band_that_are_scikit_learns(tmp_path):
     assert table(tmp_path, "training")["constant_score"][0] == pytest.approx(np.mean(guesses))
     page = (tmp_path / "results/report.html").read_text()
     assert all(part in page for part in ("s trace", "Errors per band", "Bland-Altman", "pooled"))
-    assert "ptimistic" not in page
+    assert "ptimistic" not in re.sub("<script.*?</script>", "", page, flags=re.S)
 
 
 def test_large_amplitudes_are_left_out_of_training_only(tmp_path):

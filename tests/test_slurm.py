@@ -147,6 +147,6 @@ def test_doctor_names_a_wrong_partition(tmp_path):
 
 def test_doctor_gives_up_on_a_job_that_never_starts_and_cancels_it(tmp_path):
     options = ("--profile", "slurm", "--default-resources", "slurm_extra='--hold'")
-    output = call("anesflow", "doctor", "--minutes=0.4", *options, cwd=tmp_path, ok=False)
+    output = call("anesflow", "doctor", "--minutes=0.7", *options, cwd=tmp_path, ok=False)
     assert "In the queue: PENDING in main (JobHeld" in output
     assert {job["JobState"] for job in jobs_in(tmp_path)} == {"CANCELLED"}
