@@ -81,11 +81,12 @@ def _shared_scores(sides: list[Side], metric: str, found: Inference) -> pd.DataF
     found.tables["scores_tested"] = scores.reset_index(drop=True)
     found.tables["tested_time"] = _time_table(sides, tested, metric)
     least, most = (pick(one.left_out for one in tested) for pick in (min, max))
+    share = f"{least:.1%} to {most:.1%}" if most else "none"
     found.warn(
         "anova",
         "The conditions scored different windows, so they are tested on the time that all of them "
-        f"scored. That leaves out {least:.1%} to {most:.1%} of a condition's windows. The other "
-        "tables and the figures show each condition's own full score.",
+        f"scored. That leaves out {share} of a condition's windows. The other tables and the "
+        "figures show each condition's own full score.",
     )
     return scores
 
