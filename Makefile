@@ -11,7 +11,7 @@ $(INSTALLED): requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --no-deps --no-compile --requirement requirements.lock
 	@echo "Compiling, which saves seconds at the start of every job"
-	@$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib || true
+	@$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib src || true
 	$(BIN)/python -m pip install --no-deps --no-build-isolation --editable .
 	touch $@
 
@@ -33,8 +33,9 @@ depth: $(INSTALLED) | studies/data/figshare
 	mkdir -p $(PACKAGED)
 	cp $(addprefix studies/results/depth/models/depth/,card.txt model.json weights.npz) $(PACKAGED)
 
+# Three workers keep two cores busy, as the tests of Slurm and of streams mostly wait.
 test: $(INSTALLED)
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(TESTS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup $(TESTS)
 
 # The lowest versions that pyproject.toml allows, in an environment of their own.
 LOWEST ?= .venv-lowest

@@ -46,7 +46,7 @@ def main() -> None:
         ]
         sides = sides if has_bfloat16() else sides[:2]
         in_turns(*sides, rounds=1)  # The first epoch also traces the graph.
-        own, plain, *mixed = in_turns(*sides)
+        own, plain, *mixed = in_turns(*sides, rounds=11)
     print(f"An epoch: {own:.2f} s against plain Keras's {plain:.2f} s, {own / plain:.3f} times")
     if mixed:
         print(f"With mixed_bfloat16: {mixed[0]:.2f} s, {own / mixed[0]:.2f} times as fast")
