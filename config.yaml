@@ -13,7 +13,7 @@ datasets:
       sedation: {task: sedation}
       unconscious: {task: unconscious}
     targets:
-      plasma: {scans: concentration}
+      plasma: {scans: concentration, unit: ng/ml}
 
 experiments:
   states:
@@ -28,7 +28,7 @@ experiments:
       preprocess.reference: [average, cz]
 
   concentration:
-    description: How well does the EEG tell the plasma concentration, in ng/ml?
+    description: How well does the EEG tell the plasma concentration?
     datasets: [demo]
     target: plasma
     model: {name: bandpower}
