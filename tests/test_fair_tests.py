@@ -22,6 +22,7 @@ from support import (
 from anesflow.stats.same_time import Windows, at_same_ends, over_same_spans
 from anesflow.summarise import experiment
 
+pytestmark = pytest.mark.xdist_group("fair_tests")
 STATES = ("wake", "mild", "deep")
 PLAIN = {"channels": ["Frontal"], "reference": "none", "scaling": "none", "cleaning": "none"}
 

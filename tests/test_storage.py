@@ -15,6 +15,7 @@ from anesflow.signals.derived import Derived, Recipe
 from anesflow.signals.stored import read_signal, write_signal
 from anesflow.train.gathering import gather
 
+pytestmark = pytest.mark.xdist_group("storage")
 PREPARATION = ("filter", "clean", "scale")
 FACTORS = {
     "preprocess.reference": ["average", "cz", "online", "none"],

@@ -108,7 +108,7 @@ def test_a_bad_config_is_refused_before_any_job(tmp_path):
 
 
 def test_a_users_study_has_nothing_of_the_demo_and_needs_no_tensorflow(tmp_path):
-    config = write_study(tmp_path, {"d": write_dataset(tmp_path / "bids")})
+    config = write_study(tmp_path, {"d": write_dataset(tmp_path / "bids", people=2)})
     before = sorted((tmp_path / "bids").rglob("*"))
     (tmp_path / "blocked").mkdir()
     (tmp_path / "blocked/tensorflow.py").write_text("raise SystemExit('imported TensorFlow')")
@@ -119,7 +119,7 @@ def test_a_users_study_has_nothing_of_the_demo_and_needs_no_tensorflow(tmp_path)
     call(
         "snakemake", "-c2", "--configfile", config, "--", "trained", cwd=REPOSITORY, env=environment
     )
-    assert len(list(tmp_path.glob("results/folds/*/fold.json"))) == 3
+    assert len(list(tmp_path.glob("results/folds/*/fold.json"))) == 2
     assert not (tmp_path / "results/simulated").exists()
     assert not (tmp_path / "results/experiments").exists()
     assert sorted((tmp_path / "bids").rglob("*")) == before
