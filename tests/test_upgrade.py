@@ -58,6 +58,7 @@ def released(tmp_path_factory):
     code, folder = tmp_path_factory.mktemp("code"), tmp_path_factory.mktemp("study")
     archive = subprocess.run(["git", "archive", RELEASE], cwd=REPOSITORY, capture_output=True)
     if archive.returncode:
+        assert not os.environ.get("CI"), archive.stderr
         pytest.skip(f"needs the commit {RELEASE} in the clone's history")
     subprocess.run(["tar", "-x"], input=archive.stdout, cwd=code, check=True)
     datasets = {"d": write_dataset(folder / "bids", seconds=6, strength=4)}
